@@ -1,0 +1,1 @@
+"""Ties a problem to its data: column types, typed values, inferred distributions."""

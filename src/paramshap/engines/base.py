@@ -1,0 +1,141 @@
+"""What paramshap asks of a database: describe a SELECT, run it, and stop it."""
+
+import enum
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlglot import exp
+
+from paramshap.errors import TimeUpError
+from paramshap.query.literals import literal
+
+T = TypeVar("T")
+Row = tuple[Any, ...]
+
+
+class Kind(enum.Enum):
+    """A column's type, as far as the methods care."""
+
+    INTEGER = "a whole number"
+    DECIMAL = "a decimal number"
+    FLOAT = "a number"
+    BOOLEAN = "true or false"
+    DATE = "a date"
+    TIMESTAMP = "a timestamp"
+    TEXT = "text"
+    """Two such texts are equal only if they are the same characters."""
+    COLLATED = "collated text"
+    """Text that may be equal to other text: NOCASE, citext, padded CHAR. Also when in doubt."""
+    OTHER = "another type"
+
+    @property
+    def is_number(self) -> bool:
+        return self in (Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT)
+
+    @property
+    def is_time(self) -> bool:
+        return self in (Kind.DATE, Kind.TIMESTAMP)
+
+    @property
+    def is_text(self) -> bool:
+        return self in (Kind.TEXT, Kind.COLLATED)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+
+
+class Engine(ABC):
+    """One read-only view of the data. Every statement goes through `_run`.
+
+    A statement that the database rejects raises StatementError and leaves the engine usable. Any other
+    failure raises DatabaseError. The deadline and Ctrl-C stop a running statement, with TimeUpError and
+    KeyboardInterrupt.
+    """
+
+    dialect: ClassVar[str]
+    """Its name in sqlglot."""
+    double: ClassVar[str] = "DOUBLE"
+    materialized: ClassVar[str] = "MATERIALIZED "
+    """What makes it compute a CTE once."""
+    null_safe_equals: ClassVar[str] = "IS NOT DISTINCT FROM"
+    divides_integers: ClassVar[bool] = False
+    """Whether 1 / 2 is 0."""
+    rounds_decimals: ClassVar[bool] = False
+    """Whether averages and quotients of decimals keep fewer digits than a double."""
+    statement_seconds: ClassVar[float] = 0.001
+    """For the planner: the least that a statement takes, and what a scan adds for each row."""
+    row_seconds: ClassVar[float] = 1e-8
+
+    def __init__(self) -> None:
+        self.deadline: float | None = None
+        """On the clock of time.monotonic."""
+        self.on_statement: Callable[[str], None] | None = None
+        self.warnings: list[str] = []
+        self.rows_fetched = 0
+
+    def rows(self, sql: str) -> list[Row]:
+        rows = self._run(self._rows, sql)
+        self.rows_fetched += len(rows)
+        return rows
+
+    def numbers(self, sql: str, width: int) -> list[NDArray[np.float64]]:
+        """The `width` numeric columns of a result. NULL is NaN; whole numbers are exact below 2^53."""
+        columns = self._run(lambda text: self._numbers(text, width), sql)
+        self.rows_fetched += len(columns[0])
+        return columns
+
+    def describe(self, sql: str) -> list[Column]:
+        """The columns of a SELECT, without running it where the database can."""
+        return self._run(self._describe, sql)
+
+    def values(self, columns: dict[str, Sequence[Any]]) -> str:
+        """A SELECT of these columns. None is empty, and each holds values of one type."""
+        rows = ", ".join(
+            f"({', '.join(literal(value, self.dialect) for value in row)})"
+            for row in zip(*columns.values(), strict=True)
+        )
+        return f"SELECT * FROM (VALUES {rows}) AS ps__values({', '.join(columns)})"
+
+    def check(self, tree: exp.Expr) -> None:  # noqa: B027 - most engines confine a query by settings alone
+        """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""
+
+    @abstractmethod
+    def tables(self) -> list[str]:
+        """The names of the tables, to suggest one for a misspelt name."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Leave the database, and a caller's connection, as they were."""
+
+    @abstractmethod
+    def _rows(self, sql: str) -> list[Row]: ...
+
+    @abstractmethod
+    def _describe(self, sql: str) -> list[Column]: ...
+
+    def _numbers(self, sql: str, width: int) -> list[NDArray[np.float64]]:
+        return list(np.array(self._rows(sql), dtype=np.float64).reshape(-1, width).T)
+
+    def _run(self, action: Callable[[str], T], sql: str) -> T:
+        self.check_time()
+        if self.on_statement:
+            self.on_statement(sql)
+        return action(sql)
+
+    def check_time(self) -> None:
+        if self.deadline is not None and time.monotonic() >= self.deadline:
+            raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,1 @@
+"""Shapley mathematics in NumPy. Knows no SQL."""

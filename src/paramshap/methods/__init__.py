@@ -1,0 +1,1 @@
+"""The methods that score parameters, one algorithm a file, and the planner."""

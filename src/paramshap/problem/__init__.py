@@ -1,0 +1,1 @@
+"""Frozen values that state a problem: parameters, distributions, similarities."""

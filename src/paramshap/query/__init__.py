@@ -1,0 +1,1 @@
+"""SQL as a sqlglot tree: placeholders, filters, the hypergraph. No I/O."""

@@ -1,0 +1,73 @@
+"""The one way a value reaches SQL: as a literal that sqlglot escapes for the dialect.
+
+A literal means what it would mean had the user typed it: 0.05 is an exact decimal, and a string takes
+the type of the column that it meets.
+"""
+
+import datetime
+import decimal
+import functools
+import math
+from typing import Any
+
+from sqlglot import Dialect, exp
+from sqlglot.generator import Generator
+
+from paramshap.errors import InputError
+
+
+def literal(value: Any, dialect: str) -> str:
+    """A value as SQL. A tuple is the inside of an IN list."""
+    if value is None:
+        return "NULL"
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | float | decimal.Decimal):
+        return _number(value, dialect)
+    if isinstance(value, str):
+        return _string(value, dialect)
+    if isinstance(value, datetime.date | datetime.time):
+        return _moment(value, dialect)
+    if isinstance(value, datetime.timedelta):
+        return f"INTERVAL '{value.total_seconds():f} seconds'"
+    if isinstance(value, tuple):
+        return ", ".join(literal(item, dialect) for item in value) or "SELECT NULL WHERE 1 = 0"
+    raise InputError(f"A {type(value).__name__} cannot be a value in SQL. Use a number, text, a date or null.")
+
+
+def _number(value: float | decimal.Decimal, dialect: str) -> str:
+    if not isinstance(value, int) and not math.isfinite(value):
+        if math.isnan(value):
+            raise InputError("NaN cannot be a value in SQL. Use null for a missing value.")
+        text = f"{'-' if value < 0 else ''}{'9e999' if dialect == 'sqlite' else 'Infinity'}"
+        return f"({text})" if dialect == "sqlite" else f"CAST('{text}' AS FLOAT)"
+    text = f"{value:f}" if isinstance(value, decimal.Decimal) else str(value)
+    # After a minus sign, a bare negative number would start a comment.
+    return f"({text})" if text.startswith("-") else text
+
+
+def _string(value: str, dialect: str) -> str:
+    if "\0" in value or not _is_unicode(value):
+        raise InputError(f"The text {value!r} holds a character that SQL cannot. Remove it.")
+    text = _generator(dialect).generate(exp.Literal.string(str(value)), copy=False)
+    # Spark expands ${name} in a statement before it parses it.
+    return text.replace("$", r"\u0024") if dialect == "spark" else text
+
+
+def _is_unicode(text: str) -> bool:
+    return text.isascii() or not any("\ud800" <= character <= "\udfff" for character in text)
+
+
+def _moment(value: datetime.date | datetime.time, dialect: str) -> str:
+    if isinstance(value, datetime.datetime):
+        zoned = value.tzinfo is not None and dialect != "spark"
+        keyword, text = "TIMESTAMPTZ" if zoned else "TIMESTAMP", value.isoformat(" ")
+    else:
+        keyword, text = "DATE" if isinstance(value, datetime.date) else "TIME", value.isoformat()
+    # SQLite has no such types, and keeps dates as ISO text.
+    return f"'{text}'" if dialect == "sqlite" else f"{keyword} '{text}'"
+
+
+@functools.cache
+def _generator(dialect: str) -> Generator:
+    return Dialect.get_or_raise(dialect).generator()

@@ -1,0 +1,1 @@
+"""Why-not: the Shapley values of a query's filters."""
