@@ -1,0 +1,158 @@
+"""Stop a running statement when its deadline passes or Ctrl-C arrives.
+
+Python runs a signal handler only between bytecodes, so never while a driver is busy in C. The interpreter
+does write the signal's number to its wakeup socket at once, and one background thread reads that socket and
+the clock. Meanwhile KeyboardInterrupt is held back, so that the driver ends the statement in good order and
+its connection stays usable. A second Ctrl-C does not wait.
+"""
+
+import contextlib
+import functools
+import os
+import signal
+import socket
+import threading
+import time
+from collections.abc import Callable
+from types import FrameType
+
+from paramshap.errors import TimeUpError
+
+_LOOK_SECONDS = 0.02
+_REPEAT_SECONDS = 0.2
+_NO_SOCKET = -1
+
+
+def watch(
+    deadline: float | None, cancel: Callable[[], object]
+) -> contextlib.AbstractContextManager[None, None]:
+    """Guard one statement. TimeUpError or KeyboardInterrupt replaces the error that `cancel` causes.
+
+    `cancel` runs on another thread, perhaps several times, and never after the block has ended. `deadline`
+    is on the clock of time.monotonic. Only the main thread hears Ctrl-C.
+    """
+    return _Watch(_watchdog(os.getpid()), deadline, cancel)
+
+
+class _Watch:
+    def __init__(self, watchdog: "_Watchdog", deadline: float | None, cancel: Callable[[], object]) -> None:
+        self.deadline = deadline
+        self.hears_signals = False
+        self.outer_socket = _NO_SOCKET
+        self._watchdog = watchdog
+        self._cancel = cancel
+        self._interrupted = False
+        self._running = True
+        self._canceller: threading.Thread | None = None
+
+    def __enter__(self) -> None:
+        on_main_thread = threading.current_thread() is threading.main_thread()
+        if on_main_thread and callable(handler := signal.getsignal(signal.SIGINT)):
+            self._outer_handler = handler
+            signal.signal(signal.SIGINT, self._on_interrupt)
+            self.outer_socket = signal.set_wakeup_fd(self._watchdog.wakeup_socket)
+            self.hears_signals = True
+        self._watchdog.add(self)
+
+    def __exit__(self, *_: object) -> None:
+        self._finish()
+        if self._interrupted:
+            self._outer_handler(signal.SIGINT, None)
+            raise KeyboardInterrupt from None
+        if self._canceller:
+            raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.") from None
+
+    def stop_statement(self) -> None:
+        # Cancelling can wait on the network, which must not hold up other threads' deadlines.
+        if not self._canceller:
+            self._canceller = threading.Thread(target=self._keep_cancelling, daemon=True)
+            self._canceller.start()
+
+    def _keep_cancelling(self) -> None:
+        # A database ignores a request that arrives before the statement has begun.
+        due = 0.0
+        while self._running:
+            if time.monotonic() >= due:
+                # If the connection is gone, the statement fails without our help.
+                with contextlib.suppress(Exception):
+                    self._cancel()
+                due = time.monotonic() + _REPEAT_SECONDS
+            time.sleep(_LOOK_SECONDS)
+
+    def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
+        if self._interrupted:
+            signal.signal(signal.SIGINT, self._outer_handler)
+            signal.set_wakeup_fd(self.outer_socket)
+            raise KeyboardInterrupt
+        self._interrupted = True
+
+    def _finish(self) -> None:
+        if self.hears_signals:
+            signal.set_wakeup_fd(self.outer_socket)
+        try:
+            self._watchdog.remove(self)
+            self._running = False
+            if self._canceller:
+                # A request still on its way would hit the next statement.
+                self._canceller.join()
+        finally:
+            if self.hears_signals:
+                signal.signal(signal.SIGINT, self._outer_handler)
+
+
+class _Watchdog:
+    """The thread that looks at every open watch, and sleeps when there is none."""
+
+    def __init__(self) -> None:
+        self._reader, self._writer = socket.socketpair()
+        self._reader.setblocking(False)
+        self._writer.setblocking(False)
+        self.wakeup_socket = self._writer.fileno()
+        self._watches: set[_Watch] = set()
+        self._lock = threading.Lock()
+        self._busy = threading.Event()
+        threading.Thread(target=self._patrol, name="paramshap-watchdog", daemon=True).start()
+
+    def add(self, watch: _Watch) -> None:
+        with self._lock:
+            self._watches.add(watch)
+            if not self._busy.is_set():
+                self._busy.set()
+
+    def remove(self, watch: _Watch) -> None:
+        with self._lock:
+            # A signal left unread would stop the next statement.
+            if watch.hears_signals:
+                self._read_signals()
+            self._watches.remove(watch)
+
+    def _patrol(self) -> None:
+        while self._busy.wait():
+            time.sleep(_LOOK_SECONDS)
+            with self._lock:
+                if not self._watches:
+                    self._busy.clear()
+                    continue
+                heard = any(watch.hears_signals for watch in self._watches)
+                interrupted = heard and signal.SIGINT in self._read_signals()
+                for watch in self._watches:
+                    late = watch.deadline is not None and time.monotonic() >= watch.deadline
+                    if late or (interrupted and watch.hears_signals):
+                        watch.stop_statement()
+
+    def _read_signals(self) -> bytes:
+        """The signals since the last look. An event loop whose socket we displaced gets them too."""
+        try:
+            numbers = self._reader.recv(4096)
+        except BlockingIOError:
+            return b""
+        for outer in {watch.outer_socket for watch in self._watches} - {_NO_SOCKET, self.wakeup_socket}:
+            with contextlib.suppress(OSError):
+                os.write(outer, numbers)
+        return numbers
+
+
+@functools.cache
+def _watchdog(_process: int) -> _Watchdog:
+    """One for each process, since a thread does not survive a fork."""
+    return _Watchdog()
