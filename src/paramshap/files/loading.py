@@ -1,4 +1,4 @@
-"""Make a table or view of a table's files."""
+"""Make a table of a table's files, or a view if they are Parquet."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -6,8 +6,13 @@ from pathlib import Path
 import duckdb
 
 from paramshap.errors import InputError
-from paramshap.files.options import ReadOptions
+from paramshap.files.cells import Cells, exact_pattern, identifier, literals
+from paramshap.files.delimited import is_irregular, read_delimited
+from paramshap.files.options import ReadOptions, Settings
+from paramshap.files.records import read_records
 from paramshap.files.sources import TableFiles, file_format
+from paramshap.files.tables import create_table
+from paramshap.files.workbook import read_workbook
 
 
 @dataclass(frozen=True)
@@ -22,14 +27,55 @@ def load(
     connection: duckdb.DuckDBPyConnection, name: str, table: TableFiles, options: ReadOptions, scratch: Path
 ) -> Loaded:
     """Make `name` a temporary table, or a temporary view of Parquet files."""
-    kind = file_format(table.paths[0])
-    paths = [str(path) for path in table.paths]
-    files = ", ".join("'" + path.replace("'", "''") + "'" for path in paths)
-    target = ("VIEW" if kind == "parquet" else "TABLE") + ' "' + name.replace('"', '""') + '"'
+    first = table.paths[0]
+    if table.rivals:
+        raise InputError(
+            f"The table {name} could be {' or '.join(path.name for path in table.paths)}. "
+            f"Say which with --data {name}={first}."
+        )
+    label = first.name if len(table.paths) == 1 else f"the files of the table {name}"
     try:
-        connection.execute(f"CREATE TEMP {target} AS FROM read_{kind}([{files}])")
+        "".join([name, *map(str, table.paths)]).encode()
+    except UnicodeEncodeError as error:
+        raise InputError(f"The name of {str(first)!a} is not valid in this locale. Rename it.") from error
+    try:
+        if file_format(first) == "parquet":
+            return _create_view(connection, name, table)
+        return Loaded(_create_table(connection, name, table, options.for_table(name), scratch), [])
     except duckdb.InterruptException:
         raise
     except duckdb.Error as error:
-        raise InputError(f"Cannot read {paths[0]}: {error}") from error
-    return Loaded([], paths if kind == "parquet" else [])
+        reason = str(error).partition("\n")[0].partition(" Error: ")[2] or error
+        raise InputError(f"Cannot read {label}: {reason}") from error
+    except OSError as error:
+        raise InputError(f"Cannot read {label}: {error.strerror or error}.") from error
+
+
+def _create_view(connection: duckdb.DuckDBPyConnection, name: str, table: TableFiles) -> Loaded:
+    patterns = [exact_pattern(path) for path in table.paths]
+    connection.execute(
+        f"CREATE OR REPLACE TEMP VIEW {identifier(name)} AS "
+        f"FROM read_parquet({literals(patterns)}, union_by_name = {len(patterns) > 1})"
+    )
+    # DuckDB checks its permission for the pattern, and then for the file that matches.
+    return Loaded([], list(dict.fromkeys([*map(str, table.paths), *patterns])))
+
+
+def _create_table(
+    connection: duckdb.DuckDBPyConnection, name: str, table: TableFiles, settings: Settings, scratch: Path
+) -> list[str]:
+    def read(path: Path, careful: bool) -> Cells:
+        match file_format(path):
+            case "xlsx":
+                return read_workbook(path, name, settings, scratch)
+            case "json":
+                return read_records(connection, path, settings, scratch)
+            case _:
+                return read_delimited(connection, path, settings, scratch, careful)
+
+    try:
+        return create_table(connection, name, [read(path, careful=False) for path in table.paths], settings)
+    except duckdb.InvalidInputException as error:
+        if not is_irregular(error):
+            raise
+    return create_table(connection, name, [read(path, careful=True) for path in table.paths], settings)
