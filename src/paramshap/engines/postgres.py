@@ -1,0 +1,209 @@
+"""PostgreSQL, through psycopg: one read-only transaction, and so one snapshot, for all statements.
+
+An error aborts a transaction. Going back to a savepoint revives it with its snapshot intact. In a caller's
+open transaction, a second savepoint further out undoes our settings at the end.
+"""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from sqlglot import exp
+
+from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap.engines.confinement import confine_postgres
+from paramshap.engines.secrets import redact
+from paramshap.engines.sqlstate import is_rejection
+from paramshap.engines.watchdog import watch
+from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
+
+if TYPE_CHECKING:
+    import psycopg
+
+_SETTINGS = {
+    "transaction_read_only": "on",
+    "standard_conforming_strings": "on",
+    # Compiling a long CASE ladder takes far longer than running it, and cannot be cancelled.
+    "jit": "off",
+    # These three make values reach Python exactly, and in a form that psycopg can read.
+    "extra_float_digits": "3",
+    "DateStyle": "ISO",
+    "IntervalStyle": "postgres",
+}
+_KINDS = {
+    **dict.fromkeys(("int2", "int4", "int8"), Kind.INTEGER),
+    **dict.fromkeys(("float4", "float8"), Kind.FLOAT),
+    **dict.fromkeys(("timestamp", "timestamptz"), Kind.TIMESTAMP),
+    **dict.fromkeys(("text", "varchar", "name"), Kind.TEXT),
+    **dict.fromkeys(("bpchar", "citext"), Kind.COLLATED),
+    "numeric": Kind.DECIMAL,
+    "bool": Kind.BOOLEAN,
+    "date": Kind.DATE,
+}
+_NETWORK_SECONDS = 10
+
+
+class PostgresEngine(Engine):
+    dialect = "postgres"
+    double = "DOUBLE PRECISION"
+    divides_integers = True
+    statement_seconds = 0.0005
+    row_seconds = 2e-7
+
+    def __init__(self, source: "str | psycopg.Connection[Any]") -> None:
+        super().__init__()
+        self._driver = import_extra("psycopg", "postgres", "Reading from PostgreSQL")
+        with contextlib.ExitStack() as undo:
+            self._connection = self._connect(source) if isinstance(source, str) else source
+            if isinstance(source, str):
+                undo.callback(self._connection.close)
+            try:
+                self._begin(undo)
+            except self._driver.Error as error:
+                raise self._translate(error) from error
+            names = ", ".join(f"'{name}'" for name in _KINDS)
+            types = self._rows(f"SELECT oid, typname FROM pg_catalog.pg_type WHERE typname IN ({names})")
+            self._kinds = {oid: _KINDS[name] for oid, name in types}
+            self._has_loose_collations = bool(
+                self._rows("SELECT 1 FROM pg_catalog.pg_collation WHERE NOT collisdeterministic LIMIT 1")
+            )
+            self._undo = undo.pop_all()
+
+    def check(self, tree: exp.Expr) -> None:
+        confine_postgres(tree)
+
+    def tables(self) -> list[str]:
+        rows = self._rows(
+            "SELECT CASE WHEN pg_table_is_visible(c.oid) THEN '' ELSE nspname || '.' END || relname "
+            "FROM pg_catalog.pg_class AS c JOIN pg_catalog.pg_namespace AS n ON n.oid = relnamespace "
+            "WHERE relkind IN ('r', 'p', 'v', 'm', 'f') "
+            "AND nspname NOT IN ('pg_catalog', 'information_schema') "
+            "AND has_any_column_privilege(c.oid, 'SELECT') ORDER BY 1"
+        )
+        return [name for (name,) in rows]
+
+    def close(self) -> None:
+        self._undo.close()
+
+    def _connect(self, url: str) -> "psycopg.Connection[Any]":
+        options = self._parse(url)
+        # If more than the password goes missing, part of it was taken for a host, which errors would show.
+        public = self._parse(redact(url))
+        if options is None or public is None or not _differ_only_in_secrets(options, public):
+            raise InputError(
+                "The PostgreSQL URL is malformed. Write postgresql://user:password@host:port/database, "
+                "with @ as %40, / as %2F and % as %25 inside a name or password; or set PGPASSWORD."
+            )
+        defaults = {"fallback_application_name": "paramshap", "keepalives_idle": _NETWORK_SECONDS}
+        if "PGCONNECT_TIMEOUT" not in os.environ:
+            defaults["connect_timeout"] = _NETWORK_SECONDS
+        try:
+            connection: psycopg.Connection[Any] = self._driver.connect(
+                **(defaults | options | {"client_encoding": "UTF8"})
+            )
+        except (self._driver.Error, UnicodeError) as error:
+            reason = str(error).partition("\n")[0].removeprefix("connection failed: ")
+        else:
+            return connection
+        # Raised out here, it does not carry the driver's error, which holds the password.
+        raise DatabaseError(f"Cannot connect to {redact(url)}: {reason}")
+
+    def _parse(self, url: str) -> dict[str, Any] | None:
+        try:
+            return dict(self._driver.conninfo.conninfo_to_dict(url))
+        except (self._driver.Error, UnicodeError):
+            return None
+
+    def _begin(self, undo: contextlib.ExitStack) -> None:
+        status = self._connection.info.transaction_status.name
+        if status in ("INERROR", "ACTIVE"):
+            raise InputError(
+                "The PostgreSQL connection is busy, or its transaction has failed. "
+                "Finish its statement, or call its rollback(), first."
+            )
+        if status == "INTRANS":
+            self._execute("SAVEPOINT ps__caller")
+            undo.callback(self._restore, "ROLLBACK TO ps__caller; RELEASE ps__caller")
+            if self._execute("SHOW transaction_isolation").fetchall()[0][0].startswith("read"):
+                self.warnings.append(
+                    "The connection's open transaction is READ COMMITTED, so rows that others change "
+                    "meanwhile can make the scores inconsistent. Commit first, or use REPEATABLE READ."
+                )
+        else:
+            undo.callback(self._restore, "ROLLBACK")
+            begin = "BEGIN" if self._connection.autocommit else "SET TRANSACTION"
+            self._execute(f"{begin} ISOLATION LEVEL REPEATABLE READ")
+        settings = "".join(f"SET LOCAL {name} = {value}; " for name, value in _SETTINGS.items())
+        self._execute(f"{settings}SAVEPOINT ps__statement")
+
+    def _restore(self, sql: str) -> None:
+        # If the connection is lost, the server has rolled back already.
+        with contextlib.suppress(self._driver.OperationalError):
+            self._execute(sql)
+
+    def _execute(self, sql: str) -> "psycopg.Cursor[Row]":
+        # Not the connection's own kind of cursor or row. Without parameters, % is just a character.
+        cursor: psycopg.Cursor[Row] = self._driver.Cursor(
+            self._connection, row_factory=self._driver.rows.tuple_row
+        )
+        return cursor.execute(sql, prepare=False)
+
+    @contextlib.contextmanager
+    def _statement(self, sql: str) -> Iterator["psycopg.Cursor[Row]"]:
+        try:
+            with watch(self.deadline, self._cancel), self._execute(sql) as cursor:
+                yield cursor
+        except self._driver.Error as error:
+            raise self._translate(error) from error
+        except UnicodeEncodeError as error:
+            raise StatementError(f"The connection's encoding, {error.encoding}, lacks a character.") from None
+        finally:
+            if self._connection.info.transaction_status.name == "INERROR":
+                self._restore("ROLLBACK TO ps__statement")
+
+    def _cancel(self) -> None:
+        self._connection.cancel_safe(timeout=_NETWORK_SECONDS)
+
+    def _rows(self, sql: str) -> list[Row]:
+        with self._statement(sql) as cursor:
+            return cursor.fetchall()
+
+    def _describe(self, sql: str) -> list[Column]:
+        empty = f"SELECT * FROM (\n{sql}\n) AS ps__source LIMIT 0"
+        with self._statement(empty) as cursor:
+            found = cursor.description or []
+        kinds = [self._kinds.get(column.type_code, Kind.OTHER) for column in found]
+        if self._has_loose_collations and Kind.TEXT in kinds:
+            kinds = self._mark_collated(empty, kinds)
+        return [Column(column.name, kind) for column, kind in zip(found, kinds, strict=True)]
+
+    def _mark_collated(self, empty: str, kinds: list[Kind]) -> list[Kind]:
+        """A result does not tell its collations. Ask for those of one row of NULLs."""
+        tests = ", ".join(
+            "(SELECT collisdeterministic FROM pg_catalog.pg_collation "
+            f"WHERE oid = CAST(pg_collation_for(c{i}) AS regcollation))"
+            if kind is Kind.TEXT
+            else "TRUE"
+            for i, kind in enumerate(kinds)
+        )
+        names = ", ".join(f"c{i}" for i in range(len(kinds)))
+        (plain,) = self._rows(
+            f"SELECT {tests} FROM (SELECT) AS one LEFT JOIN ({empty}) AS t({names}) ON TRUE"
+        )
+        return [kind if is_plain else Kind.COLLATED for kind, is_plain in zip(kinds, plain, strict=True)]
+
+    def _translate(self, error: "psycopg.Error") -> Error:
+        message = error.diag.message_primary or str(error).partition("\n")[0]
+        if self._connection.closed:
+            return DatabaseError(f"The connection to PostgreSQL was lost: {message}")
+        # psycopg itself rejects a value that Python cannot hold, such as the date 'infinity'.
+        if is_rejection(error.sqlstate) or isinstance(error, self._driver.DataError):
+            hint = error.diag.message_hint
+            return StatementError(f"{message}. {hint}" if hint else message)
+        return DatabaseError(f"PostgreSQL failed: {message}")
+
+
+def _differ_only_in_secrets(options: dict[str, Any], public: dict[str, Any]) -> bool:
+    shown = ("user", "host", "hostaddr", "port", "dbname")
+    return all(options.get(key) == public.get(key) for key in shown)

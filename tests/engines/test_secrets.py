@@ -1,0 +1,44 @@
+import pytest
+
+from paramshap.engines.secrets import redact
+
+
+@pytest.mark.parametrize(
+    "password",
+    ["hunter2", "p%40ss", "p@ss", "pa/ss", "pa:ss", "pa#ss", "pa?ss", "pa?s=s", "a/b?c", "pa ss", ""],
+)
+def test_the_password_goes_and_the_user_stays(password):
+    url = f"postgresql://ann:{password}@db:5432/shop?sslmode=require"
+    assert redact(url) == "postgresql://ann@db:5432/shop?sslmode=require"
+
+
+@pytest.mark.parametrize(
+    ("text", "redacted"),
+    [
+        ("postgresql://db/shop?password=x", "postgresql://db/shop"),
+        ("postgresql://db/shop?password=x&user=ann", "postgresql://db/shop?user=ann"),
+        ("postgresql://db/shop?user=ann&password=x&y&port=1", "postgresql://db/shop?user=ann&port=1"),
+        ("postgresql://db:1?password=x@y", "postgresql://db:1"),
+        ("postgres://ann:x@[::1]/shop?pass%77ord=y&sslpassword=z", "postgres://ann@[::1]/shop"),
+        ("postgresql://ann:x@db/shop?application_name=a@b", "postgresql://ann@db/shop?application_name=a@b"),
+        ("sc://spark:15002/;token=abc==;user_id=ann", "sc://spark:15002/;user_id=ann"),
+        ("sc://spark/;use_ssl=true;TOKEN=abc", "sc://spark/;use_ssl=true"),
+        ("host=db password='x \\' y' user=ann", "host=db user=ann"),
+    ],
+)
+def test_secret_options_go(text, redacted):
+    assert redact(text) == redacted
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "postgresql://ann@db:5432/shop",
+        "postgresql://db:5432/shop?user=ann@example.org",
+        "postgresql:///shop?host=/run/postgresql",
+        "sc://spark:15002/;user_id=ann@example.org",
+        "password=exports/a:b@c.csv",
+    ],
+)
+def test_text_without_a_secret_is_unchanged(text):
+    assert redact(text) == text
