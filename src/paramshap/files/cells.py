@@ -12,7 +12,8 @@ from paramshap.errors import InputError
 # What the file itself says of a column's type. A CSV file says nothing.
 Storage = Literal["unknown", "number", "text", "nested"]
 
-_MAX_COLUMNS = 10_000
+MAX_COLUMNS = 10_000
+SAMPLE_ROWS = 2048
 
 
 @dataclass(frozen=True)
@@ -41,8 +42,8 @@ def name_columns(
     headings: Sequence[str], storages: Sequence[Storage], label: str, warnings: list[str]
 ) -> list[Column]:
     """Columns with tidy names that differ, even to SQL, which ignores their case."""
-    if len(headings) > _MAX_COLUMNS:
-        raise InputError(f"{label} has {len(headings):,} columns, and the limit is {_MAX_COLUMNS:,}.")
+    if len(headings) > MAX_COLUMNS:
+        raise InputError(f"{label} has over {MAX_COLUMNS:,} columns. A table has one record a row.")
     wanted = [re.sub(r"[\x00-\x1f\xa0\ufeff]+", " ", heading).strip() for heading in headings]
     reserved = {name.lower() for name in wanted}
     columns: dict[str, Column] = {}

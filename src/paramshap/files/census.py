@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import duckdb
 
 from paramshap.files.cells import identifier, literal, literals
-from paramshap.files.spellings import SPELLINGS, Spelling
+from paramshap.files.spellings import COMMON_SPELLINGS, RARE_SPELLINGS, Spelling
 
 SPACE = r"[\s\p{Zs}]"
 
 # A number with a unit or a currency. It stays text, since queries may count on that.
 _AMOUNT = r"[-(]?\p{Sc} ?-?[\d.,]+\)?|-?\d[\d.,]*([\p{Zs}]?[%\p{Sc}]|\p{Zs}[\pL°/]{1,4})"
+
+_IN_DOUBT = -2
+_ABSENT = -1
 
 
 @dataclass(frozen=True)
@@ -36,41 +39,49 @@ def take_census(
     nulls: Sequence[str],
     gaps: Sequence[str],
 ) -> dict[str, list[Tally]]:
-    """Tally the cells of the named columns, apart from those that are NULL or one of the `nulls`."""
+    """Tally the named columns, largest tally first. Empty cells and the `nulls` are not counted."""
     tallies: dict[str, list[Tally]] = {name: [] for name in names}
-    if not names:
-        return tallies
-    bits = {spelling: 1 << index for index, spelling in enumerate(SPELLINGS)}
-    # A spelling that needs no convention settles a value. Of the others, all that fit are noted.
-    settled = " ".join(
-        f"WHEN {spelling.read('v')} IS NOT NULL THEN {bit}"
-        for spelling, bit in bits.items()
-        if not spelling.convention
-    )
-    unsettled = " + ".join(
-        f"CASE WHEN {spelling.read('v')} IS NULL THEN 0 ELSE {bit}::BIGINT END"
-        for spelling, bit in bits.items()
-        if spelling.convention
-    )
-    rows = connection.execute(
-        f"""
+    # The statement for all spellings takes long to plan, so it is run only for columns that need it.
+    for spellings, untried in ((COMMON_SPELLINGS, RARE_SPELLINGS), (COMMON_SPELLINGS + RARE_SPELLINGS, ())):
+        if not names:
+            break
+        rows = connection.execute(_statement(query, names, _fits(spellings, untried, nulls), gaps)).fetchall()
+        doubtful = {names[position] for position, fits, *_ in rows if fits == _IN_DOUBT}
+        for position, fits, gap, amount, count, example in rows:
+            if fits != _ABSENT and names[position] not in doubtful:
+                fitting = tuple(spelling for bit, spelling in enumerate(spellings) if fits >> bit & 1)
+                tallies[names[position]].append(Tally(fitting, gap, amount, count, example))
+        names = sorted(doubtful)
+    return tallies
+
+
+def _fits(spellings: Sequence[Spelling], untried: Sequence[Spelling], nulls: Sequence[str]) -> str:
+    """SQL for the set of spellings that v fits, as bits. One that needs no convention settles it."""
+    cases = [f"WHEN v = '' OR list_contains({literals(nulls)}, v) THEN {_ABSENT}"]
+    bits = []
+    for bit, spelling in enumerate(spellings):
+        if spelling.convention:
+            bits.append(f"CASE WHEN {spelling.read('v')} IS NULL THEN 0 ELSE {1 << bit}::BIGINT END")
+        else:
+            cases.append(f"WHEN {spelling.read('v')} IS NOT NULL THEN {1 << bit}")
+    if untried:
+        any_pattern = literal("|".join(spelling.pattern for spelling in untried))
+        cases.append(f"WHEN regexp_full_match(v, {any_pattern}) THEN {_IN_DOUBT}")
+    return f"CASE {' '.join(cases)} ELSE {' + '.join(bits)} END"
+
+
+def _statement(query: str, names: Sequence[str], fits: str, gaps: Sequence[str]) -> str:
+    return f"""
         WITH cells AS (
-            SELECT unnest(range({len(names)})) AS position, unnest([{", ".join(map(identifier, names))}]) AS raw
+            SELECT unnest(range({len(names)})) AS position,
+                   unnest([{", ".join(map(identifier, names))}]) AS raw
             FROM ({query})),
         tidy AS (
-            SELECT *, CASE WHEN regexp_matches(raw, '^{SPACE}|{SPACE}$') THEN {trimmed("raw")} ELSE raw END AS v
+            SELECT *,
+                   CASE WHEN regexp_matches(raw, '^{SPACE}|{SPACE}$') THEN {trimmed("raw")} ELSE raw END AS v
             FROM cells WHERE raw IS NOT NULL),
-        spelled AS (
-            SELECT *, CASE WHEN v = '' OR list_contains({literals(nulls)}, v) THEN -1
-                           {settled} ELSE {unsettled} END AS fits
-            FROM tidy)
+        spelled AS (SELECT *, {fits} AS fits FROM tidy)
         SELECT position, fits, fits = 0 AND list_contains({literals(gaps)}, v),
                CASE WHEN fits = 0 THEN regexp_full_match(v, {literal(_AMOUNT)}) ELSE false END,
-               count(*), min(raw) AS example
-        FROM spelled GROUP BY ALL ORDER BY example"""
-    ).fetchall()
-    for position, fits, gap, amount, count, example in rows:
-        if fits >= 0:
-            spellings = tuple(spelling for spelling, bit in bits.items() if fits & bit)
-            tallies[names[position]].append(Tally(spellings, gap, amount, count, example))
-    return tallies
+               count(*) AS cells, min(raw) AS example
+        FROM spelled GROUP BY ALL ORDER BY cells DESC, example"""

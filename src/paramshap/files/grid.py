@@ -43,6 +43,10 @@ class Row(NamedTuple):
     def has_figures(self) -> bool:
         return any(map(_FIGURE.fullmatch, self.cells))
 
+    @property
+    def shown(self) -> str:
+        return excerpt(", ".join(self.cells))
+
     def looks_like_footer(self, after_gap: bool) -> bool:
         first = next((cell for cell in self.cells if cell.strip()), "")
         total = self.filled > 1 and bool(_TOTAL.fullmatch(first))
@@ -118,12 +122,12 @@ class Grid:
         header, body = head[at], head[at + 1 :]
         if _reads_as_data(header, body):
             raise InputError(
-                f"{self.place(header.line)} may be column names or data: {excerpt(', '.join(header.cells))}. "
+                f"{self.place(header.line)} may be column names or data: {header.shown}. "
                 f"Say which with --read header={header.line} or --read header=none."
             )
         if at:
             self.warnings.append(
-                f"{self.place(header.line)} was read as the column names, and the text above it was left out. "
+                f"{self.place(header.line)} was read as the column names, and the text above was left out. "
                 "If they are elsewhere, give --read header=NUMBER."
             )
         return header
@@ -148,23 +152,27 @@ class Grid:
             self.warnings.append(f"{self.label}: rows with no value at all were left out ({blanks:,}).")
 
     def _without_footer(self, rows: Iterable[Row]) -> Iterator[Row]:
-        skipped = self.settings.skip
-        held = max(-min(skipped or [0]), 2)
+        skipped = self.settings.skip or ()
+        held = 2 - min([0, *skipped])
         tail: deque[Row] = deque()
         for row in rows:
             tail.append(row)
             if len(tail) > held:
                 yield tail.popleft()
-        if skipped is None and len(tail) == 2:
-            before, last = tail
-            next_line = before.line + "".join(before.cells).count("\n") + 1
-            if last.looks_like_footer(after_gap=last.line > next_line):
-                raise InputError(
-                    f"{self.place(last.line)} looks like a total or a note, not data: "
-                    f"{excerpt(', '.join(last.cells))}. "
-                    "Leave it out with --read skip=-1, or keep it with --read skip=none."
-                )
-        yield from (row for index, row in enumerate(tail, -len(tail)) if index not in (skipped or ()))
+        kept = [row for index, row in enumerate(tail, -len(tail)) if index not in skipped]
+        if len(kept) > 1:
+            self._question_footer(*kept[-2:])
+        yield from kept
+
+    def _question_footer(self, before: Row, last: Row) -> None:
+        next_line = before.line + "".join(before.cells).count("\n") + 1
+        if not last.looks_like_footer(after_gap=last.line > next_line):
+            return
+        doubt = f"{self.place(last.line)} looks like a total or a note, not data: {last.shown}."
+        if self.settings.skip is None:
+            raise InputError(f"{doubt} Leave it out with --read skip=-1, or keep it with --read skip=none.")
+        if self.settings.skip:
+            self.warnings.append(f"{doubt} It was kept. To leave it out, add {last.line} to --read skip.")
 
     def _even(self, rows: Iterable[Row]) -> Iterator[list[str]]:
         width = len(self.headings)
@@ -189,9 +197,9 @@ class Grid:
     def _ragged_error(self, row: Row, long: bool) -> InputError:
         pad = "" if long else ", or fill them up with NULL with --read ragged=pad"
         return InputError(
-            f"{self.place(row.line)} has {len(row.cells)} where the table has {len(self.headings)} fields: "
-            f"{excerpt(', '.join(row.cells))}. Leave this line out with --read skip={row.line}, "
-            f"or all such rows with --read ragged=skip{pad}."
+            f"{self.place(row.line)} has too {'many' if long else 'few'} fields "
+            f"({len(row.cells)}, not {len(self.headings)}): {row.shown}. Leave this line out with "
+            f"--read skip={row.line}, or all such rows with --read ragged=skip{pad}."
         )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 
-from paramshap.errors import InputError
+from paramshap.errors import DatabaseError, InputError
 from paramshap.files.cells import Cells, exact_pattern, identifier, literals
 from paramshap.files.delimited import is_irregular, read_delimited
 from paramshap.files.options import ReadOptions, Settings
@@ -44,6 +44,8 @@ def load(
         return Loaded(_create_table(connection, name, table, options.for_table(name), scratch), [])
     except duckdb.InterruptException:
         raise
+    except duckdb.OutOfMemoryException as error:
+        raise DatabaseError(f"There is not enough memory to load {label}. Convert it to Parquet.") from error
     except duckdb.Error as error:
         reason = str(error).partition("\n")[0].partition(" Error: ")[2] or error
         raise InputError(f"Cannot read {label}: {reason}") from error

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from paramshap.errors import InputError, suggestion
+from paramshap.files.spellings import GAP_WORDS, NULL_WORDS
+
+_SKIPPED = 10_000
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,14 @@ class Settings:
     dates: str | None = None
     null: tuple[str, ...] | None = None
     text: tuple[str, ...] = ()
+
+    @property
+    def null_words(self) -> tuple[str, ...]:
+        return NULL_WORDS if self.null is None else self.null
+
+    @property
+    def gap_words(self) -> tuple[str, ...]:
+        return GAP_WORDS if self.null is None else ()
 
     def keeps_as_text(self, column: str) -> bool:
         return any(name == "*" or name.lower() == column.lower() for name in self.text)
@@ -124,8 +135,6 @@ def _skip(value: object) -> frozenset[int]:
         lines.update(range(first, last + 1))
     return frozenset(lines)
 
-
-_SKIPPED = 10_000
 
 _KEYS: dict[str, tuple[Callable[[object], object], str]] = {
     "encoding": (_encoding, "the name of an encoding, such as utf-8, cp1250 or shift_jis"),

@@ -11,7 +11,18 @@ from pathlib import Path
 import duckdb
 
 from paramshap.errors import InputError
-from paramshap.files.cells import Cells, Storage, exact_pattern, identifier, literal, literals, name_columns
+from paramshap.files.cells import (
+    MAX_COLUMNS,
+    SAMPLE_ROWS,
+    Cells,
+    Storage,
+    exact_pattern,
+    excerpt,
+    identifier,
+    literal,
+    literals,
+    name_columns,
+)
 from paramshap.files.decoding import scratch_file, utf8_file
 from paramshap.files.options import Settings
 
@@ -29,7 +40,7 @@ def read_records(
     try:
         types, count = _survey(connection, text, path.name)
         if count == 1 and (key := _wrapper_key(connection, text, types)) is not None:
-            warnings.append(f"{path.name} is one object. The list under its key {key} was read as the table.")
+            warnings.append(f"{path.name} is one object. Its list {key} was read as the table.")
             text = _unwrapped(connection, text, key, scratch)
             types, _ = _survey(connection, text, path.name)
     except duckdb.InvalidInputException as error:
@@ -41,12 +52,10 @@ def read_records(
     for index, (key, column) in enumerate(zip(types, columns, strict=True), 1):
         value = f"fields[{index}]"
         if column.storage == "nested":
-            value = f"CAST(CAST({value} AS JSON) AS {nested.get(key, 'JSON')})"
+            value = f"from_json({value}, {literal(json.dumps(nested.get(key, 'JSON')))})"
         fields.append(f"{value} AS {identifier(column.name)}")
-    query = (
-        f"SELECT {', '.join(fields)} FROM "
-        f"(SELECT json_extract_string(json, {literals(map(_pointer, types))}) AS fields FROM {_objects(text)})"
-    )
+    extracted = f"json_extract_string(json, {literals(map(_pointer, types))})"
+    query = f"SELECT {', '.join(fields)} FROM (SELECT {extracted} AS fields FROM {_objects(text)})"
 
     def find(name: str, value: str) -> str | None:
         if all(column.name.lower() != name.lower() for column in columns):
@@ -61,7 +70,7 @@ def read_records(
 def _source(text: Path) -> str:
     """The arguments of DuckDB's JSON readers. They reserve memory for the largest object allowed."""
     with text.open("rb") as file:
-        start = file.read(_MAX_OBJECT).lstrip()
+        start = file.read(1 << 20).lstrip()
     in_lines = re.match(rb"\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", start)
     largest = _MAX_OBJECT
     if start.startswith(b"{") and not in_lines:
@@ -81,24 +90,33 @@ def _pointer(key: str) -> str:
 
 
 def _survey(connection: duckdb.DuckDBPyConnection, text: Path, label: str) -> tuple[dict[str, set[str]], int]:
-    """The JSON types under every key, and the number of records."""
+    """The JSON types seen under every key, and the number of records."""
     rows = connection.execute(
         f"""
         WITH shapes AS MATERIALIZED (
-            SELECT starts_with(json, '{{') AS is_object, json_keys(json) AS keys,
-                   json_type(json, '$.*') AS types, count(*) AS records
-            FROM {_objects(text)} GROUP BY ALL),
-        fields AS (
-            SELECT unnest(keys) AS key, unnest(types) AS type, unnest(range(len(keys))) AS position FROM shapes)
-        SELECT key, list(DISTINCT type), (SELECT sum(records) FROM shapes), (SELECT bool_and(is_object) FROM shapes)
-        FROM fields GROUP BY key ORDER BY max(position), key"""
+            SELECT starts_with(json, '{{') AS is_object, json_keys(json) AS keys, count(*) AS records
+            FROM {_objects(text)} GROUP BY ALL)
+        SELECT key, (SELECT bool_and(is_object) FROM shapes), (SELECT sum(records) FROM shapes)
+        FROM (SELECT unnest(keys) AS key, unnest(range(len(keys))) AS position FROM shapes)
+        GROUP BY key ORDER BY max(position), key LIMIT {MAX_COLUMNS + 1}"""
     ).fetchall()
-    if not rows or not rows[0][3]:
+    if not rows or not rows[0][1]:
         raise InputError(
             f"{label} {'holds values that are not objects' if rows else 'has no records'}. "
             'A table is a list of objects, such as [{"id": 1}, {"id": 2}], or one object a line.'
         )
-    return {key: set(types) - {"NULL"} for key, types, *_ in rows}, rows[0][2]
+    types: dict[str, set[str]] = {key: set() for key, *_ in rows}
+    # All records are searched only for the keys that have no value in the first ones.
+    for limit in (f"LIMIT {SAMPLE_ROWS}", ""):
+        if keys := [key for key, seen in types.items() if not seen]:
+            found = connection.execute(
+                f"SELECT DISTINCT unnest(range({len(keys)})), "
+                f"unnest(json_type(json, {literals(map(_pointer, keys))})) "
+                f"FROM (FROM {_objects(text)} {limit})"
+            )
+            for position, kind in found.fetchall():
+                types[keys[position]] |= {kind} - {None, "NULL"}
+    return types, rows[0][2]
 
 
 def _wrapper_key(connection: duckdb.DuckDBPyConnection, text: Path, types: dict[str, set[str]]) -> str | None:
@@ -124,7 +142,7 @@ def _unwrapped(connection: duckdb.DuckDBPyConnection, text: Path, key: str, scra
 def _storage(types: set[str]) -> Storage:
     if types and types <= _NESTED:
         return "nested"
-    if "DOUBLE" in types:
+    if types & {"DOUBLE", "BIGINT", "UBIGINT"}:
         return "number"
     return "text" if types == {"VARCHAR"} else "unknown"
 
@@ -140,7 +158,7 @@ def _nested_types(connection: duckdb.DuckDBPyConnection, text: Path) -> dict[str
 
 def _syntax_error(text: Path, label: str, error: duckdb.Error) -> InputError:
     """DuckDB counts records and bytes. Python's parser knows the line, if the fault is near the start."""
-    cure = "Correct it, or export the file again."
+    cure = "Correct it; JSON allows no comments, and no comma after the last item."
     with text.open(encoding="utf-8") as file:
         start = file.read(_MAX_OBJECT)
         whole = not file.read(1)
@@ -149,7 +167,8 @@ def _syntax_error(text: Path, label: str, error: duckdb.Error) -> InputError:
         while whole and (gap := spaces.match(start, at)) and gap.end() < len(start):
             _, at = decoder.raw_decode(start, gap.end())
     except json.JSONDecodeError as fault:
-        return InputError(f"{label}, line {fault.lineno} is not valid JSON: {fault.msg}. {cure}")
+        near = excerpt(start[max(fault.pos - 15, 0) : fault.pos + 15].strip())
+        return InputError(f"{label}, line {fault.lineno} is not valid JSON near {near}: {fault.msg}. {cure}")
     except RecursionError:
         pass
     reason = re.sub(r' in file ".*?"', "", str(error).splitlines()[0].removeprefix("Invalid Input Error: "))

@@ -43,11 +43,15 @@ class Spelling:
     conversion: str
     convention: str | None = None
     remark: str | None = None
+    # A test that passes the usual matches, and costs less than the pattern.
+    shortcut: str | None = None
 
     def read(self, text: str) -> str:
         """SQL for the value of the expression `text`, or NULL if it is not spelled this way."""
         value = self.conversion.replace("{v}", text)
         matches = f"regexp_full_match({text}, {literal(self.pattern)})"
+        if self.shortcut:
+            matches = f"CASE WHEN {self.shortcut.replace('{v}', text)} THEN true ELSE {matches} END"
         return f"CASE WHEN {matches} THEN TRY_CAST({value} AS {self.type}) END"
 
 
@@ -76,12 +80,9 @@ def _dressed(kind: str, digits: str, convention: str | None, signed_only: str = 
 
 
 _NUMBERS = (
-    # A long number with a plus is a telephone number.
-    Spelling("decimal", "BIGINT", rf"-?{_WHOLE}|\+(0|[1-9]\d{{0,5}})", "{v}"),
     Spelling("decimal", "HUGEINT", r"-?[1-9]\d{18,}", "{v}"),
     Spelling("decimal", "DOUBLE", rf"[+-]?({_WHOLE}{_EXPONENT}|(?i:inf|infinity))", "{v}"),
     _dressed("BIGINT", _groups(_GROUP_SPACE), None, _WHOLE),
-    Spelling("decimal", "DOUBLE", rf"[+-]?({_WHOLE}\.\d*|\.\d+)({_EXPONENT})?", "{v}", "point"),
     Spelling("decimal", "DOUBLE", rf"[+-]?{_WHOLE},\d+({_EXPONENT})?", "replace({v}, ',', '.')", "comma"),
     _dressed("BIGINT", _groups(","), "point"),
     _dressed("BIGINT", _groups(r"\."), "comma"),
@@ -121,9 +122,6 @@ _SHORT_YEAR = r"\d\d?/\d\d?/\d\d|\d\d\.\d\d\.\d\d|\d\d-\d\d-\d\d"
 _CENTURY = "a date with a year from 1969 to 2068"
 
 _DATES = (
-    Spelling("dates", "DATE", _ISO_DATE, "{v}"),
-    Spelling("dates", "TIMESTAMP", f"{_ISO_DATE}[ T]{_ISO_TIME}", "{v}"),
-    Spelling("dates", "TIMESTAMPTZ", rf"{_ISO_DATE}[ T]{_ISO_TIME}(Z| UTC|[+-]\d\d(:?\d\d)?)", "{v}"),
     *_dates(r"\d{4}[-/.]\d\d?[-/.]\d\d?", ["%Y %m %d"]),
     *_dates(
         rf"\d\d?\.?[- /]{_MONTH}[- /]\d{{4}}|{_MONTH}[- /]\d\d?,?[- /]\d{{4}}",
@@ -138,10 +136,23 @@ _DATES = (
     *_dates(_SHORT_YEAR, ["%y %m %d"], "ymd", _CENTURY + ", year first"),
 )
 
-SPELLINGS: tuple[Spelling, ...] = (
-    *_NUMBERS,
-    *_DATES,
+# How programs write values. Most files need no others.
+COMMON_SPELLINGS = (
+    Spelling(
+        "decimal",
+        "BIGINT",
+        rf"-?{_WHOLE}|\+(0|[1-9]\d{{0,5}})",  # a long number with a plus is a telephone number
+        "{v}",
+        shortcut="CAST(TRY_CAST({v} AS BIGINT) AS VARCHAR) = {v}",
+    ),
+    Spelling("decimal", "DOUBLE", rf"[+-]?({_WHOLE}\.\d*|\.\d+)({_EXPONENT})?", "{v}", "point"),
+    Spelling("dates", "DATE", _ISO_DATE, "{v}"),
+    Spelling(
+        "dates", "TIMESTAMP", f"{_ISO_DATE}[ T]{_ISO_TIME}", "{v}", shortcut="{v} LIKE '____-__-__ __:__:__'"
+    ),
+    Spelling("dates", "TIMESTAMPTZ", rf"{_ISO_DATE}[ T]{_ISO_TIME}(Z| UTC|[+-]\d\d(:?\d\d)?)", "{v}"),
     Spelling("time", "TIME", _ISO_TIME, "{v}"),
-    Spelling("time", "TIME", _CLOCK, _clock("{v}")),
-    Spelling("truth", "BOOLEAN", "(?i:true|false)", "{v}"),
+    Spelling("truth", "BOOLEAN", "(?i:true|false)", "{v}", shortcut="{v} = 'true' OR {v} = 'false'"),
 )
+
+RARE_SPELLINGS = (*_NUMBERS, *_DATES, Spelling("time", "TIME", _CLOCK, _clock("{v}")))

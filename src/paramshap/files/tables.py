@@ -9,115 +9,101 @@ from dataclasses import replace
 
 import duckdb
 
-from paramshap.files.cells import Cells, Column, excerpt, identifier, literals
-from paramshap.files.census import SPACE, take_census, trimmed
-from paramshap.files.inference import MISFIT, Inference, conversion
+from paramshap.errors import suggestion
+from paramshap.files.cells import SAMPLE_ROWS, Cells, Column, identifier, literals
+from paramshap.files.census import take_census, trimmed
+from paramshap.files.inference import Inference
 from paramshap.files.options import Settings
-from paramshap.files.spellings import GAP_WORDS, NULL_WORDS
+from paramshap.files.review import review_table
+from paramshap.files.spellings import NULL_WORDS, WIDENING, Spelling
 
-_SAMPLE_ROWS = 2048
+_MISFIT = "a value does not fit the type of its column"
 
 
 def create_table(
     connection: duckdb.DuckDBPyConnection, name: str, parts: Sequence[Cells], settings: Settings
 ) -> list[str]:
     """Make the temporary table `name` of all the parts' rows, and return the warnings."""
-    table = _Table(connection, name, parts, settings)
-    try:
-        warnings = table.create(sampled=True)
-    except duckdb.InvalidInputException as error:
-        if MISFIT not in str(error):
-            raise
-        warnings = table.create(sampled=False)
-    return [*(warning for part in parts for warning in part.warnings), *warnings, *table.tidy()]
+    query = " UNION ALL BY NAME ".join(f"({part.query})" for part in parts)
+    columns = _merged_columns(parts)
+    typed = [c for c in columns if c.storage != "nested" and not settings.keeps_as_text(c.name)]
 
+    def find(column: str, value: str) -> str:
+        return next(filter(None, (part.find(column, value) for part in parts)), f"The table {name}")
 
-class _Table:
-    def __init__(
-        self, connection: duckdb.DuckDBPyConnection, name: str, parts: Sequence[Cells], settings: Settings
-    ) -> None:
-        self.connection, self.name, self.parts, self.settings = connection, name, parts, settings
-        self.target = f"temp.main.{identifier(name)}"
-        self.query = " UNION ALL BY NAME ".join(f"({part.query})" for part in parts)
-        self.columns = _merged_columns(parts)
-        self.open = [c for c in self.columns if c.storage != "nested" and not settings.keeps_as_text(c.name)]
-        self.nulls = NULL_WORDS if settings.null is None else settings.null
-        self.gaps = GAP_WORDS if settings.null is None else ()
-        self.text: list[Column] = []
-
-    def create(self, sampled: bool) -> list[str]:
-        inference = self._infer(sampled)
-        selected = {column.name: identifier(column.name) for column in self.columns}
-        self.text = []
-        for column in self.open:
-            if spellings := inference.spellings(column):
-                # A gap that the census has not seen must fail, so that users hear of it.
-                gaps = self.gaps if any(tally.gap for tally in inference.tallies[column.name]) else ()
-                selected[column.name] = conversion(column.name, spellings, self.nulls, gaps)
-            elif column.named or inference.tallies[column.name]:
-                self.text.append(column)
-            elif len(selected) > 1:
-                del selected[column.name]
-        values = ", ".join(f"{value} AS {identifier(name)}" for name, value in selected.items())
-        self.connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE {identifier(self.name)} AS SELECT {values} FROM ({self.query})"
+    def tally(rows: str, wanted: Sequence[Column]) -> None:
+        names = [column.name for column in wanted]
+        inference.tallies.update(
+            take_census(connection, rows, names, settings.null_words, settings.gap_words)
         )
-        return inference.warnings
 
-    def _infer(self, sampled: bool) -> Inference:
-        names = [column.name for column in self.open]
-        sample = f"FROM ({self.query}) LIMIT {_SAMPLE_ROWS}"
-        tallies = take_census(self.connection, sample, names, self.nulls, self.gaps)
-        semicolons = any(part.semicolons for part in self.parts)
-        inference = Inference(self.open, tallies, self.settings, semicolons, self._find)
-        again = [c.name for c in self.open if (inference.is_open(c) if sampled else not inference.is_text(c))]
-        tallies.update(take_census(self.connection, self.query, again, self.nulls, self.gaps))
-        return inference
+    def create() -> None:
+        values = _select_list(columns, inference)
+        connection.execute(
+            f"CREATE OR REPLACE TEMP TABLE {identifier(name)} AS SELECT {values} FROM ({query})"
+        )
 
-    def tidy(self) -> list[str]:
-        """Make NULL of the words for it in text columns, and even out invisible differences."""
-        warnings = self._check_shape()
-        for column in self.text:
-            raw = identifier(column.name)
-            untidy = rf"regexp_matches({raw}, '^{SPACE}|{SPACE}$|[\x{{a0}}\x{{300}}-\x{{36f}}]')"
-            tidied = f"nullif(nfc_normalize(replace({trimmed(raw)}, chr(160), ' ')), '')"
-            if changed := self._replace(
-                column, tidied, f"CASE WHEN {untidy} THEN {tidied} IS DISTINCT FROM {raw} END"
-            ):
-                warnings.append(
-                    f"{changed} had its spaces or accents put in plain form. "
-                    f"To keep the column as it is, give --read text={column.name}."
-                )
-            changed = self._replace(column, "NULL", f"list_contains({literals(self.nulls)}, {raw})")
-            if changed and self.settings.null is None:
-                warnings.append(
-                    f"{changed} was read as NULL. To keep the column as it is, give --read text={column.name}."
-                )
-        return warnings
+    inference = Inference(typed, settings, any(part.semicolons for part in parts), find)
+    tally(f"FROM ({query}) LIMIT {SAMPLE_ROWS}", typed)
+    tally(query, [column for column in typed if inference.is_open(column)])
+    try:
+        create()
+    except duckdb.InvalidInputException as error:
+        if _MISFIT not in str(error):
+            raise
+        tally(query, [column for column in typed if not inference.is_text(column)])
+        create()
+    return [
+        *(warning for part in parts for warning in part.warnings),
+        *_check_columns(name, parts, columns, settings),
+        *inference.warnings(),
+        *review_table(connection, name, [column.name for column in typed], settings),
+    ]
 
-    def _replace(self, column: Column, value: str, condition: str) -> str | None:
-        """Change the cells that meet the condition, and describe them if there are any."""
-        raw = identifier(column.name)
-        [(count, example)] = self.connection.execute(
-            f"SELECT count(*), first({raw} ORDER BY rowid) FROM {self.target} WHERE {condition}"
-        ).fetchall()
-        if not count:
-            return None
-        self.connection.execute(f"UPDATE {self.target} SET {raw} = {value} WHERE {condition}")
-        others = f" (and {count - 1:,} more)" if count > 1 else ""
-        return f"In the table {self.name}, {excerpt(example)}{others} in the column {column.name}"
 
-    def _check_shape(self) -> list[str]:
-        warnings = []
-        if any(len(part.columns) < len(self.columns) for part in self.parts):
-            warnings.append(f"The files of the table {self.name} differ in their columns. The gaps are NULL.")
-        if not self.connection.execute(f"SELECT 1 FROM {self.target} LIMIT 1").fetchall():
-            warnings.append(f"The table {self.name} has no rows.")
-        return warnings
+def _select_list(columns: Sequence[Column], inference: Inference) -> str:
+    settings = inference.settings
+    selected = {column.name: identifier(column.name) for column in columns}
+    for column in inference.columns:
+        tallies = inference.tallies[column.name]
+        if spellings := inference.spellings(column):
+            # A gap that the census has not seen must fail, so that users hear of it.
+            gaps = settings.gap_words if any(tally.gap for tally in tallies) else ()
+            selected[column.name] = _conversion(column.name, list(spellings), settings.null_words, gaps)
+        elif not column.named and not tallies and len(selected) > 1:
+            del selected[column.name]
+    return ", ".join(f"{value} AS {identifier(name)}" for name, value in selected.items())
 
-    def _find(self, column: str, value: str) -> str:
-        places = (part.find(column, value) for part in self.parts)
-        return next(filter(None, places), f"The table {self.name}")
+
+def _conversion(name: str, spellings: Sequence[Spelling], nulls: Sequence[str], gaps: Sequence[str]) -> str:
+    """SQL that converts a column, and fails with _MISFIT on a value that is spelled otherwise."""
+    raw = identifier(name)
+    kind = max((spelling.type for spelling in spellings), key=WIDENING.index)
+    # Only what fails as it stands is trimmed and tried again, so clean cells cost one match.
+    exact, padded = (
+        [f"CAST({spelling.read(text)} AS {kind})" for spelling in spellings] for text in (raw, trimmed(raw))
+    )
+    absent = f"list_contains({literals(['', *nulls, *gaps])}, {trimmed(raw)})"
+    again = f"coalesce({', '.join(padded)}, error('{_MISFIT}'))"
+    value = f"coalesce({', '.join(exact)}, CASE WHEN {raw} IS NULL OR {absent} THEN NULL ELSE {again} END)"
+    if nulls == NULL_WORDS:
+        return value
+    # A user's word for NULL, such as -999, may be a good value too.
+    return f"CASE WHEN NOT list_contains({literals(nulls)}, {raw}) THEN {value} END"
+
+
+def _check_columns(
+    name: str, parts: Sequence[Cells], columns: Sequence[Column], settings: Settings
+) -> list[str]:
+    warnings = []
+    if any(len(part.columns) < len(columns) for part in parts):
+        warnings.append(f"The files of the table {name} differ in their columns. The gaps are NULL.")
+    known = {column.name.lower(): column.name for column in columns}
+    for wanted in settings.text:
+        # The option may be meant for another table, so only a near miss is reported.
+        if wanted.lower() not in known and (hint := suggestion(wanted, known.values())):
+            warnings.append(f"--read text names {wanted}, which is no column of the table {name}.{hint}")
+    return warnings
 
 
 def _merged_columns(parts: Sequence[Cells]) -> list[Column]:

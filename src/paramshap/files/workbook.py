@@ -61,8 +61,8 @@ def _inspect(path: Path, warnings: list[str]) -> None:
                 piece = xml.read(1 << 20)
                 if (extent := _EXTENT.search(piece)) and _area(extent) > limits.MATRIX_CELLS:
                     raise InputError(
-                        f"A sheet of {path.name} reaches to cell {(extent[1] + extent[2]).decode()}, which is "
-                        f"over {limits.MATRIX_CELLS:,} cells. Save the table as CSV."
+                        f"A sheet of {path.name} reaches to cell {(extent[1] + extent[2]).decode()}, "
+                        f"which is over {limits.MATRIX_CELLS:,} cells. Save the table as CSV."
                     )
                 while piece and not (lost := lost or bool(_LOST_CELL.search(piece))):
                     piece = (more := xml.read(1 << 20)) and piece[-32:] + more
