@@ -107,6 +107,8 @@ def test_zstandard(read, database, tmp_path):
     (tmp_path / "plain.csv").write_text('a,b\n1,"x,\n\n""y"""\n2,z\n')
     database.execute(f"COPY (FROM '{tmp_path}/plain.csv') TO '{tmp_path}/t.csv.zst'")
     assert read(name="t.csv.zst").rows == [(1, 'x,\n\n"y"'), (2, "z")]
+    with pytest.raises(InputError, match="cut short"):
+        read((tmp_path / "t.csv.zst").read_bytes()[:-2], "t.csv.zst")
 
 
 def test_a_late_ragged_row_is_found_by_its_line(read):

@@ -48,7 +48,16 @@ def test_spellings(column, values, kind, expected):
 
 
 @pytest.mark.parametrize(
-    "values", [["F", "F"], ["01234", "98765"], ["1.2.10"], ["+4930123456"], ["0x10", "1_000"], ["None", "-"]]
+    "values",
+    [
+        ["F", "F"],
+        ["01234", "98765"],
+        ["1.2.10"],
+        ["+4930123456"],
+        ["0x10", "1_000"],
+        ["None", "-"],
+        ["12e345"],
+    ],
 )
 def test_text_stays_text(column, values):
     assert column(values) == ("VARCHAR", values, "")
@@ -90,6 +99,7 @@ def test_between_commas_a_point_is_decimal_unless_the_user_says_otherwise(read):
     [
         ("1", "1.7", "DOUBLE", [1, 1.7]),
         ("1", "007", "VARCHAR", ["1", "007"]),
+        ("1", " 2", "BIGINT", [1, 2]),
         ("", "5", "BIGINT", [None, 5]),
         ("01/02/2020", "01/13/2020", "DATE", [date(2020, 1, 2), date(2020, 1, 13)]),
         ("2020-01-01", "2020-01-01 10:00:00", "TIMESTAMP", [datetime(2020, 1, 1), datetime(2020, 1, 1, 10)]),

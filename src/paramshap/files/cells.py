@@ -2,6 +2,7 @@
 
 import glob
 import re
+import uuid
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -76,6 +77,10 @@ def literals(texts: Iterable[str]) -> str:
 def exact_pattern(path: Path) -> str:
     """DuckDB takes every path for a pattern. This one matches only the file itself."""
     return glob.escape(str(path))
+
+
+def scratch_file(scratch: Path) -> Path:
+    return scratch / f"{uuid.uuid4().hex}.txt"
 
 
 def excerpt(value: str) -> str:

@@ -19,11 +19,15 @@ _ABSENT = -1
 
 @dataclass(frozen=True)
 class Tally:
-    """The cells of a column that fit the same spellings. Those that fit none are text, or gaps."""
+    """The cells of a column that fit the same spellings. Those that fit none are text, or gaps.
+
+    `amount` marks numbers with a unit, and `padded` that some have spaces around them.
+    """
 
     spellings: tuple[Spelling, ...]
     gap: bool
     amount: bool
+    padded: bool
     count: int
     example: str
 
@@ -47,10 +51,10 @@ def take_census(
             break
         rows = connection.execute(_statement(query, names, _fits(spellings, untried, nulls), gaps)).fetchall()
         doubtful = {names[position] for position, fits, *_ in rows if fits == _IN_DOUBT}
-        for position, fits, gap, amount, count, example in rows:
+        for position, fits, gap, amount, padded, count, example in rows:
             if fits != _ABSENT and names[position] not in doubtful:
                 fitting = tuple(spelling for bit, spelling in enumerate(spellings) if fits >> bit & 1)
-                tallies[names[position]].append(Tally(fitting, gap, amount, count, example))
+                tallies[names[position]].append(Tally(fitting, gap, amount, padded, count, example))
         names = sorted(doubtful)
     return tallies
 
@@ -83,5 +87,5 @@ def _statement(query: str, names: Sequence[str], fits: str, gaps: Sequence[str])
         spelled AS (SELECT *, {fits} AS fits FROM tidy)
         SELECT position, fits, fits = 0 AND list_contains({literals(gaps)}, v),
                CASE WHEN fits = 0 THEN regexp_full_match(v, {literal(_AMOUNT)}) ELSE false END,
-               count(*) AS cells, min(raw) AS example
+               bool_or(v <> raw), count(*) AS cells, min(raw) AS example
         FROM spelled GROUP BY ALL ORDER BY cells DESC, example"""

@@ -4,23 +4,16 @@ The encoding is that of the byte-order mark, else UTF-8, else cp1252. Statistica
 not used, since they misjudge small files. A file that is plain UTF-8 already is not copied.
 """
 
-import bz2
 import codecs
-import gzip
-import lzma
 import re
-import shutil
-import uuid
-import zipfile
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import IO
 
 import duckdb
 
 from paramshap.errors import InputError
-from paramshap.files.cells import exact_pattern, literal
+from paramshap.files.cells import scratch_file
+from paramshap.files.unpacking import unpacked
 
 _PIECE = 1 << 20
 
@@ -41,10 +34,6 @@ _CP1252 = {
 }
 
 
-def scratch_file(scratch: Path) -> Path:
-    return scratch / f"{uuid.uuid4().hex}.txt"
-
-
 def utf8_file(
     connection: duckdb.DuckDBPyConnection,
     path: Path,
@@ -53,7 +42,7 @@ def utf8_file(
     warnings: list[str],
 ) -> Path:
     """The file itself or a copy in `scratch`: not compressed, valid UTF-8, with no byte-order mark."""
-    plain = _decompressed(connection, path, scratch)
+    plain = unpacked(connection, path, scratch)
     with plain.open("rb") as file:
         start = file.read(4096)
     encoding = _marked_encoding(start) or encoding or _wide_encoding(start)
@@ -124,59 +113,3 @@ def _copy(pieces: Iterator[str], path: Path, encoding: str, scratch: Path) -> Pa
     except UnicodeError as error:
         raise InputError(f"{path.name} is cut short, or is not {encoding} text. {cure}") from error
     return copy
-
-
-def _decompressed(connection: duckdb.DuckDBPyConnection, path: Path, scratch: Path) -> Path:
-    """Go by the first bytes, since browsers unpack downloads and leave their names."""
-    with path.open("rb") as file:
-        start = file.read(10)
-    copy = scratch_file(scratch)
-    if start.startswith(b"\x28\xb5\x2f\xfd"):
-        _unpack_zstd(connection, path, copy)
-        return copy
-    for magic, opener in _OPENERS.items():
-        if re.match(magic, start):
-            try:
-                with opener(path) as packed, copy.open("wb") as file:
-                    shutil.copyfileobj(packed, file, _PIECE)
-            except (
-                EOFError,
-                RuntimeError,
-                ValueError,
-                lzma.LZMAError,
-                zipfile.BadZipFile,
-                zlib.error,
-            ) as error:
-                raise InputError(f"Cannot unpack {path.name}: {error}. Get a new copy of it.") from error
-            return copy
-    return path
-
-
-def _open_only_member(path: Path) -> IO[bytes]:
-    with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|\.DS_Store$", name)]
-        if "xl/workbook.xml" in names:
-            raise InputError(f"{path.name} is an Excel workbook. Give it the suffix .xlsx.")
-        if len(names) != 1:
-            raise InputError(
-                f"{path.name} holds {len(names)} files, not one. Unpack it, and name the folder."
-            )
-        return archive.open(names[0])
-
-
-def _unpack_zstd(connection: duckdb.DuckDBPyConnection, path: Path, copy: Path) -> None:
-    """Python has no Zstandard before 3.14. DuckDB has, and can copy whole lines if they are UTF-8."""
-    whole_lines = "header = false, quote = '', escape = '', delim = " + literal("\x1f\x1e\x1d")
-    connection.execute(
-        f"COPY (FROM read_csv({literal(exact_pattern(path))}, {whole_lines}, compression = 'zstd', "
-        "auto_detect = false, hive_partitioning = false, strict_mode = false, columns = {line: 'VARCHAR'})) "
-        f"TO {literal(str(copy))} (FORMAT csv, HEADER false, QUOTE '', ESCAPE '', PRESERVE_ORDER true)"
-    )
-
-
-_OPENERS: dict[bytes, Callable[[Path], IO[bytes] | gzip.GzipFile]] = {
-    rb"\x1f\x8b": gzip.GzipFile,
-    rb"BZh\d1AY&SY": bz2.BZ2File,
-    rb"\xfd7zXZ": lzma.LZMAFile,
-    rb"PK\x03\x04": _open_only_member,
-}

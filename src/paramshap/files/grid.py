@@ -14,8 +14,16 @@ from pathlib import Path
 from typing import NamedTuple
 
 from paramshap.errors import InputError
-from paramshap.files.cells import Cells, Column, Storage, exact_pattern, excerpt, literal, name_columns
-from paramshap.files.decoding import scratch_file
+from paramshap.files.cells import (
+    Cells,
+    Column,
+    Storage,
+    exact_pattern,
+    excerpt,
+    literal,
+    name_columns,
+    scratch_file,
+)
 from paramshap.files.options import Settings
 
 HEAD_ROWS = 200
@@ -195,11 +203,12 @@ class Grid:
             self.warnings.append(f"{self.place(first)}: this ragged row was {action} ({ragged:,} in all).")
 
     def _ragged_error(self, row: Row, long: bool) -> InputError:
+        amount = "many" if long else "few"
         pad = "" if long else ", or fill them up with NULL with --read ragged=pad"
         return InputError(
-            f"{self.place(row.line)} has too {'many' if long else 'few'} fields "
-            f"({len(row.cells)}, not {len(self.headings)}): {row.shown}. Leave this line out with "
-            f"--read skip={row.line}, or all such rows with --read ragged=skip{pad}."
+            f"{self.place(row.line)} has too {amount} fields ({len(row.cells)}, not {len(self.headings)}): "
+            f"{row.shown}. Leave this line out with --read skip={row.line}, "
+            f"or all such rows with --read ragged=skip{pad}."
         )
 
 
@@ -214,9 +223,9 @@ def csv_query(path: Path, columns: list[Column], delimiter: str, quote: str) -> 
     types = ", ".join(f"{literal(column.name)}: 'VARCHAR'" for column in columns)
     return (
         f"FROM read_csv({literal(exact_pattern(path))}, columns = {{{types}}}, delim = {literal(delimiter)}, "
-        f"quote = {literal(quote)}, escape = {literal(quote)}, header = false, skip = 1, auto_detect = false, "
-        f"strict_mode = true, compression = 'none', hive_partitioning = false, max_line_size = {MAX_LINE}, "
-        f"buffer_size = {2 * MAX_LINE})"
+        f"quote = {literal(quote)}, escape = {literal(quote)}, header = false, skip = 1, "
+        "auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false, "
+        f"max_line_size = {MAX_LINE}, buffer_size = {2 * MAX_LINE})"
     )
 
 

@@ -22,8 +22,9 @@ from paramshap.files.cells import (
     literal,
     literals,
     name_columns,
+    scratch_file,
 )
-from paramshap.files.decoding import scratch_file, utf8_file
+from paramshap.files.decoding import utf8_file
 from paramshap.files.options import Settings
 
 _MAX_OBJECT = 16 << 20
@@ -43,6 +44,11 @@ def read_records(
             warnings.append(f"{path.name} is one object. Its list {key} was read as the table.")
             text = _unwrapped(connection, text, key, scratch)
             types, _ = _survey(connection, text, path.name)
+        elif count == 1 and all(_storage(seen) == "nested" for seen in types.values()):
+            warnings.append(
+                f"{path.name} is one object, and was read as one row. If it holds a table by columns, "
+                'save it as a list of objects (in pandas, with orient="records").'
+            )
     except duckdb.InvalidInputException as error:
         raise _syntax_error(text, path.name, error) from error
 
@@ -102,7 +108,7 @@ def _survey(connection: duckdb.DuckDBPyConnection, text: Path, label: str) -> tu
     ).fetchall()
     if not rows or not rows[0][1]:
         raise InputError(
-            f"{label} {'holds values that are not objects' if rows else 'has no records'}. "
+            f"{label} {'holds values that are not objects' if rows else 'holds no objects'}. "
             'A table is a list of objects, such as [{"id": 1}, {"id": 2}], or one object a line.'
         )
     types: dict[str, set[str]] = {key: set() for key, *_ in rows}

@@ -56,7 +56,7 @@ class Spelling:
 
 
 _WHOLE = r"(0|[1-9]\d*)"
-_EXPONENT = r"[eE][+-]?\d{1,3}"
+_EXPONENT = r"[eE](-\d{1,3}|\+?([0-2]?\d?\d|30[0-8]))"  # a code such as 12e345 is not infinity
 _GROUP_SPACE = r"[\x{a0}\x{202f}\x{2009}'’]"
 
 

@@ -11,11 +11,11 @@ import duckdb
 
 from paramshap.errors import suggestion
 from paramshap.files.cells import SAMPLE_ROWS, Cells, Column, identifier, literals
-from paramshap.files.census import take_census, trimmed
+from paramshap.files.census import Tally, take_census, trimmed
 from paramshap.files.inference import Inference
 from paramshap.files.options import Settings
 from paramshap.files.review import review_table
-from paramshap.files.spellings import NULL_WORDS, WIDENING, Spelling
+from paramshap.files.spellings import WIDENING, Spelling
 
 _MISFIT = "a value does not fit the type of its column"
 
@@ -62,34 +62,30 @@ def create_table(
 
 
 def _select_list(columns: Sequence[Column], inference: Inference) -> str:
-    settings = inference.settings
     selected = {column.name: identifier(column.name) for column in columns}
     for column in inference.columns:
         tallies = inference.tallies[column.name]
-        if spellings := inference.spellings(column):
-            # A gap that the census has not seen must fail, so that users hear of it.
-            gaps = settings.gap_words if any(tally.gap for tally in tallies) else ()
-            selected[column.name] = _conversion(column.name, list(spellings), settings.null_words, gaps)
+        if spellings := list(inference.spellings(column)):
+            selected[column.name] = _conversion(column.name, spellings, tallies, inference.settings)
         elif not column.named and not tallies and len(selected) > 1:
             del selected[column.name]
     return ", ".join(f"{value} AS {identifier(name)}" for name, value in selected.items())
 
 
-def _conversion(name: str, spellings: Sequence[Spelling], nulls: Sequence[str], gaps: Sequence[str]) -> str:
-    """SQL that converts a column, and fails with _MISFIT on a value that is spelled otherwise."""
+def _conversion(
+    name: str, spellings: Sequence[Spelling], tallies: Sequence[Tally], settings: Settings
+) -> str:
+    """SQL that converts a column, and fails on a value of a kind that the census has not seen."""
     raw = identifier(name)
+    text = trimmed(raw) if any(tally.padded for tally in tallies) else raw
     kind = max((spelling.type for spelling in spellings), key=WIDENING.index)
-    # Only what fails as it stands is trimmed and tried again, so clean cells cost one match.
-    exact, padded = (
-        [f"CAST({spelling.read(text)} AS {kind})" for spelling in spellings] for text in (raw, trimmed(raw))
-    )
-    absent = f"list_contains({literals(['', *nulls, *gaps])}, {trimmed(raw)})"
-    again = f"coalesce({', '.join(padded)}, error('{_MISFIT}'))"
-    value = f"coalesce({', '.join(exact)}, CASE WHEN {raw} IS NULL OR {absent} THEN NULL ELSE {again} END)"
-    if nulls == NULL_WORDS:
-        return value
-    # A user's word for NULL, such as -999, may be a good value too.
-    return f"CASE WHEN NOT list_contains({literals(nulls)}, {raw}) THEN {value} END"
+    values = ", ".join(f"CAST({spelling.read(text)} AS {kind})" for spelling in spellings)
+    gaps = settings.gap_words if any(tally.gap for tally in tallies) else ()
+    words = literals(["", *settings.null_words, *gaps])
+    misfit = f"CASE WHEN NOT list_contains({words}, {trimmed(raw)}) THEN error('{_MISFIT}') END"
+    value = f"coalesce({values}, {misfit})"
+    # A user's word for NULL, such as -999, may be a good value too, so it is looked for first.
+    return f"CASE WHEN NOT list_contains({words}, {text}) THEN {value} END" if settings.null else value
 
 
 def _check_columns(

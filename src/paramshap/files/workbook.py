@@ -33,6 +33,7 @@ def read_workbook(path: Path, table: str, settings: Settings, scratch: Path) -> 
         zipfile.BadZipFile,
         zlib.error,
         EOFError,
+        OverflowError,
         RuntimeError,
         ValueError,
     ) as error:
