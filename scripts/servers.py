@@ -23,6 +23,15 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 TWO_EXECUTORS = "local-cluster[2,1,1024]"
 _START_SECONDS = 180
+# Spark logs a stack trace for each failed task, and Python gets the same error anyway. Without an appender,
+# it would ignore this file.
+_SPARK_LOGGING = """
+rootLogger.level = fatal
+rootLogger.appenderRef.console.ref = console
+appender.console.type = Console
+appender.console.name = console
+appender.console.target = SYSTEM_ERR
+"""
 
 
 def free_port() -> int:
@@ -82,6 +91,7 @@ def spark() -> Iterator["SparkSession"]:
         with mock.patch.dict(os.environ, SPARK_LOCAL_IP=LOOPBACK):
             session = builder.getOrCreate()
         try:
+            session.sparkContext.setLogLevel("FATAL")
             yield session
         finally:
             session.stop()
@@ -144,9 +154,8 @@ def spark_client(url: str) -> Iterator["SparkSession"]:
 
 
 def _spark_settings(folder: str) -> dict[str, str]:
-    # Spark logs a stack trace for each failed task, and Python gets the same error anyway.
     logging = Path(folder, "log4j2.properties")
-    logging.write_text("rootLogger.level = off\n")
+    logging.write_text(_SPARK_LOGGING)
     java_options = f"-Dlog4j2.configurationFile={logging.as_uri()} -Djava.io.tmpdir={folder}"
     return {
         "spark.driver.host": LOOPBACK,

@@ -50,6 +50,12 @@ def test_even_a_superuser_cannot_write(postgres_url, admin):
         engine.rows(INSERT)
 
 
+def test_a_second_statement_cannot_leave_the_transaction(postgres_url, admin):
+    with PostgresEngine(postgres_url) as engine, pytest.raises(StatementError, match="multiple commands"):
+        engine.rows(f"SELECT 1; COMMIT; {INSERT}")
+    assert admin.execute(COUNT).fetchall() == [(1,)]
+
+
 def test_select_is_all_that_a_role_needs(admin, monkeypatch):
     admin.execute(
         "CREATE ROLE reader LOGIN PASSWORD 'p@ss/word'; CREATE TABLE shop.wages (x int);"

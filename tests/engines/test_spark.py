@@ -85,6 +85,18 @@ def test_variables_stay_text_after_sqlglot_rewrites_them(spark_session, text):
         assert engine.rows(sql) == [(text, "${env:HOME}")]
 
 
+def test_a_subquery_with_too_many_rows_is_rejected(spark_session):
+    with SparkEngine(spark_session, {}) as engine, pytest.raises(StatementError, match=r"^\[SCALAR_SUBQUERY"):
+        engine.rows("SELECT (SELECT id FROM range(2))")
+
+
+def test_a_stopped_session_is_a_database_error(spark_session, monkeypatch):
+    with SparkEngine(spark_session, {}) as engine, pytest.raises(DatabaseError, match="lost"):
+        # What stop() does on Python's side. Other tests still need the session.
+        monkeypatch.setattr(spark_session.sparkContext, "_jsc", None)
+        engine.rows("SELECT 1")
+
+
 def test_a_session_that_reads_literals_raw_is_refused(spark_session):
     raw = spark_session.newSession()
     raw.conf.set("spark.sql.parser.escapedStringLiterals", "true")

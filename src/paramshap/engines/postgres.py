@@ -42,6 +42,8 @@ _KINDS = {
     "date": Kind.DATE,
 }
 _NETWORK_SECONDS = 10
+# Given a parameter, even an unused one, the server takes only one statement. A second could be COMMIT.
+_ONE_STATEMENT = (b"",)
 
 
 class PostgresEngine(Engine):
@@ -142,17 +144,17 @@ class PostgresEngine(Engine):
         with contextlib.suppress(self._driver.OperationalError):
             self._execute(sql)
 
-    def _execute(self, sql: str) -> "psycopg.Cursor[Row]":
-        # Not the connection's own kind of cursor or row. Without parameters, % is just a character.
-        cursor: psycopg.Cursor[Row] = self._driver.Cursor(
+    def _execute(self, sql: str, parameters: Row | None = None) -> "psycopg.Cursor[Row]":
+        # Not the connection's own kind of cursor or row. To a raw cursor, % is just a character.
+        cursor: psycopg.Cursor[Row] = self._driver.RawCursor(
             self._connection, row_factory=self._driver.rows.tuple_row
         )
-        return cursor.execute(sql, prepare=False)
+        return cursor.execute(sql, parameters, prepare=False)
 
     @contextlib.contextmanager
     def _statement(self, sql: str) -> Iterator["psycopg.Cursor[Row]"]:
         try:
-            with watch(self.deadline, self._cancel), self._execute(sql) as cursor:
+            with watch(self.deadline, self._cancel), self._execute(sql, _ONE_STATEMENT) as cursor:
                 yield cursor
         except self._driver.Error as error:
             raise self._translate(error) from error

@@ -15,7 +15,7 @@ from sqlglot import TokenType, exp
 
 from paramshap.engines.base import Column, Engine, Kind, Row
 from paramshap.engines.confinement import confine_spark
-from paramshap.engines.spark_session import connect, impatient, translated_errors
+from paramshap.engines.spark_session import Jobs, connect, impatient, translated_errors
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.query.literals import literal
@@ -41,15 +41,15 @@ class SparkEngine(Engine):
     materialized = ""
     null_safe_equals = "<=>"
     rounds_decimals = True
-    statement_seconds = 0.15
-    row_seconds = 5e-8
+    statement_seconds = 0.3
+    row_seconds = 1e-7
 
     def __init__(self, source: "str | SparkSession", frames: "Mapping[str, DataFrame]") -> None:
         super().__init__()
-        self._tag = f"ps__{uuid.uuid4().hex}"
         with contextlib.ExitStack() as undo:
             self._session = undo.enter_context(connect(source)) if isinstance(source, str) else source
             undo.enter_context(impatient(self._session))
+            self._jobs = Jobs(self._session)
             with translated_errors():
                 if self._session.conf.get(_RAW_LITERALS).casefold() == "true":
                     raise InputError(
@@ -84,13 +84,8 @@ class SparkEngine(Engine):
 
     @contextlib.contextmanager
     def _statement(self) -> Iterator[None]:
-        # The tag marks this thread's jobs, so that cancelling spares the session's other work.
-        with watch(self.deadline, lambda: self._session.interruptTag(self._tag)), translated_errors():
-            self._session.addTag(self._tag)
-            try:
-                yield
-            finally:
-                self._session.removeTag(self._tag)
+        with watch(self.deadline, self._jobs.cancel), translated_errors(), self._jobs.tagged():
+            yield
 
     def _query(self, sql: str) -> "DataFrame":
         names = ", ".join(

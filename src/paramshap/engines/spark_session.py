@@ -1,12 +1,15 @@
-"""Reach a Spark session, and turn its failures into paramshap's errors.
+"""Hide how classic and Connect sessions differ: in connecting, cancelling and failing.
 
 A classic session fails through Py4J and a Connect session through gRPC, both with the statement, its plan
 and a JVM stack trace in the message. Only the first sentences are kept.
 """
 
 import contextlib
+import functools
 import logging
-from collections.abc import Iterator
+import uuid
+import warnings
+from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING
 
@@ -65,7 +68,7 @@ def _answers(session: "SparkSession") -> bool:
 @contextlib.contextmanager
 def impatient(session: "SparkSession") -> Iterator[None]:
     """Have a Connect client give up on a lost server within seconds. By default it tries for ten minutes."""
-    if not type(session).__module__.startswith("pyspark.sql.connect"):
+    if not _is_remote(session):
         yield
         return
     policies = session.client.get_retry_policies()
@@ -75,6 +78,40 @@ def impatient(session: "SparkSession") -> Iterator[None]:
         yield
     finally:
         session.client.set_retry_policies(policies)
+
+
+class Jobs:
+    """The jobs of one engine. A tag sets them apart, so that cancelling spares the session's other work."""
+
+    def __init__(self, session: "SparkSession") -> None:
+        tag = f"ps__{uuid.uuid4().hex}"
+        if _is_remote(session):
+            actions = session.addTag, session.removeTag, session.interruptTag
+        else:
+            # A classic session has those methods too, but no other thread can cancel by its tags.
+            context = session.sparkContext
+            actions = context.addJobTag, context.removeJobTag, context.cancelJobsWithTag
+        self._add_tag, self._remove_tag, self.cancel = (functools.partial(_call, act, tag) for act in actions)
+
+    @contextlib.contextmanager
+    def tagged(self) -> Iterator[None]:
+        self._add_tag()
+        try:
+            yield
+        finally:
+            self._remove_tag()
+
+
+def _call(action: Callable[[str], object], tag: str) -> None:
+    try:
+        action(tag)
+    except AttributeError as error:
+        # A stopped classic session has None in place of its JVM.
+        raise _lost() from error
+
+
+def _is_remote(session: "SparkSession") -> bool:
+    return type(session).__module__.startswith("pyspark.sql.connect")
 
 
 @contextlib.contextmanager
@@ -87,7 +124,10 @@ def translated_errors() -> Iterator[None]:
 
     logger.addFilter(mute)
     try:
-        yield
+        with warnings.catch_warnings():
+            # The error that follows says it better.
+            warnings.filterwarnings("ignore", r"\[RETRIES_EXCEEDED\]")
+            yield
     except Exception as error:
         library = type(error).__module__.partition(".")[0]
         if library not in ("pyspark", "py4j", "grpc") and not isinstance(error, ConnectionError):
@@ -107,8 +147,11 @@ def _translate(error: Exception) -> Error:
     except ConnectionError:
         # A classic session's error fetches its text from the JVM.
         return _lost()
-    message = text.strip().partition("\n")[0].partition(" SQLSTATE: ")[0][:_MESSAGE_LENGTH]
-    if is_rejection(sqlstate) or name in ("AnalysisException", "ParseException"):
+    # An error that PySpark has no class for keeps its Java class and its code in the text.
+    headline = text.strip().partition("\n")[0].removeprefix("org.apache.spark.SparkException: ")
+    message, _, code = headline.partition(" SQLSTATE: ")
+    message = message[:_MESSAGE_LENGTH]
+    if is_rejection(sqlstate or code) or name in ("AnalysisException", "ParseException"):
         return StatementError(message)
     if any(sign in text for sign in _SIGNS_OF_LOSS):
         return _lost()

@@ -38,7 +38,7 @@ class SQLiteEngine(Engine):
     null_safe_equals = "IS"
     divides_integers = True
     statement_seconds = 0.0001
-    row_seconds = 2e-7
+    row_seconds = 6e-7
 
     def __init__(self, source: Path | sqlite3.Connection) -> None:
         super().__init__()
