@@ -8,9 +8,10 @@ CANDIDATES = 1_000_000
 PROBLEM_FILE_BYTES = 50_000_000
 
 # Time, in estimated seconds. --timeout replaces each of them.
-AUTO_SECONDS = 20.0
+AUTO_SECONDS = 12.0
 EXACT_SECONDS = 300.0
 SAMPLE_SECONDS = 30.0
+LINEAGE_SECONDS = 8.0
 
 # Memory, in rows or array cells.
 FETCHED_ROWS = 5_000_000

@@ -45,6 +45,8 @@ class Interaction:
     names: tuple[str, str]
     score: float
     error: float
+    """Its 95% margin."""
+    exact: bool
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,7 +135,9 @@ class Result:
             for field in dataclasses.fields(self)
             if field.name not in ("parameters", "filters", "grid")
         }
-        return {key: plain(value) for key, value in {"scores": self.players, "exact": self.exact, **rest}.items()}
+        return {
+            key: plain(value) for key, value in {"scores": self.players, "exact": self.exact, **rest}.items()
+        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,11 +172,11 @@ class Filter:
     error: float
     line: int
     spans: tuple[Span, ...]
-    rows_failed: int | None
-    """Source rows that fail it. None where the query has no rows to test it on, as for a LIMIT."""
-    rows_null: int | None
+    rows_failed: int
+    """Source rows that fail it; for HAVING or LIMIT, output rows."""
+    rows_null: int
     rows_alone: int | None
-    """Source rows that fail it and no other filter."""
+    """Source rows that fail it and no other filter. None if a huge join left no time to count them."""
     values: dict[str, Any] | None = None
     """If there is one source row and it fails: its values of what this filter reads."""
     nearest: str | None = None
@@ -201,8 +205,8 @@ class FilterScores(Result):
     utility: Literal["size", "binary"]
     status: Literal["missing", "present", "no-source"]
     row: dict[str, Any]
-    source_rows: int | None
-    answer_rows: int | None
+    source_rows: int
+    answer_rows: int
     """The source rows that pass every filter."""
     repairs: tuple[Repair, ...]
     repairs_complete: bool

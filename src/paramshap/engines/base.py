@@ -1,9 +1,11 @@
 """What paramshap asks of a database: describe a SELECT, run it, and stop it."""
 
+import contextlib
 import enum
+import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -107,6 +109,9 @@ class Engine(ABC):
     def check(self, tree: exp.Expr) -> None:  # noqa: B027 - most engines confine a query by settings alone
         """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""
 
+    def load(self, names: Sequence[str]) -> None:  # noqa: B027 - a database already has its tables
+        """Make the named files and frames into tables. Called once, before any statement."""
+
     @abstractmethod
     def tables(self) -> list[str]:
         """The names of the tables, to suggest one for a misspelt name."""
@@ -133,6 +138,18 @@ class Engine(ABC):
     def check_time(self) -> None:
         if self.deadline is not None and time.monotonic() >= self.deadline:
             raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.")
+
+    @contextlib.contextmanager
+    def time_limit(self, seconds: float | None) -> Iterator[Callable[[], float]]:
+        """Bring the deadline forward for a while. Yields a function that tells the share of the time used."""
+        started, outer = time.monotonic(), self.deadline
+        if seconds is not None:
+            self.deadline = min(started + seconds, outer or math.inf)
+        allowed = max((self.deadline or math.inf) - started, 1e-9)
+        try:
+            yield lambda: (time.monotonic() - started) / allowed
+        finally:
+            self.deadline = outer
 
     def __enter__(self) -> Self:
         return self

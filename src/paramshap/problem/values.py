@@ -37,8 +37,12 @@ def to_value(given: object) -> Value:
         return given.to_pydatetime()
     if isinstance(given, _SCALARS):
         if given != given:
-            raise InputError("NaN cannot be a parameter value. Use null (None in Python) for a missing value.")
-        return given
+            raise InputError(
+                "NaN cannot be a parameter value. Use null (None in Python) for a missing value."
+            )
+        # 0.1 and Decimal("0.1") give the same SQL, so they must be the same value.
+        short = read_number(str(given)) if isinstance(given, decimal.Decimal) else None
+        return given if short is None else short
     if isinstance(given, Mapping) and dict(given) == {"null": True}:
         return None
     if isinstance(given, list | tuple | set | frozenset | np.ndarray):

@@ -32,7 +32,9 @@ def literal(value: Any, dialect: str) -> str:
         return f"INTERVAL '{value.total_seconds():f} seconds'"
     if isinstance(value, tuple):
         return ", ".join(literal(item, dialect) for item in value) or "SELECT NULL WHERE 1 = 0"
-    raise InputError(f"A {type(value).__name__} cannot be a value in SQL. Use a number, text, a date or null.")
+    raise InputError(
+        f"A {type(value).__name__} cannot be a value in SQL. Use a number, text, a date or null."
+    )
 
 
 def _number(value: float | decimal.Decimal, dialect: str) -> str:

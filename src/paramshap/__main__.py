@@ -1,0 +1,3 @@
+from paramshap.cli import main
+
+main()

@@ -1,0 +1,62 @@
+"""The results as callers get them: the frozen values, with ways to show and export themselves."""
+
+import dataclasses
+from typing import Any, Self
+
+import numpy as np
+
+from paramshap.errors import InputError
+from paramshap.results import FilterScores, ParameterScores, Result
+from paramshap.results import Plan as PlanValue
+from paramshap.views import terminal
+from paramshap.views.notebook import notebook_html
+from paramshap.views.tabular import records
+
+
+class _Shown:
+    @classmethod
+    def _of(cls, value: Any) -> Self:
+        return cls(**{field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+
+    def __str__(self) -> str:
+        return terminal.as_text(self)
+
+
+class _Exported(_Shown, Result):
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each score."""
+        return _library("pandas").DataFrame(records(self))
+
+    def to_shap(self) -> Any:
+        """A shap.Explanation, for shap's own plots."""
+        values = [getattr(player, "value", None) for player in self.players]
+        data = np.empty(len(values), dtype=object)
+        data[:] = [value if isinstance(value, int | float) else str(value) for value in values]
+        return _library("shap").Explanation(
+            values=np.array(list(self.scores.values())),
+            base_values=self.baseline,
+            data=data if isinstance(self, ParameterScores) else None,
+            feature_names=list(self.scores),
+        )
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self)
+
+
+class Explanation(_Exported, ParameterScores):
+    """What `explain` returns."""
+
+
+class WhyNot(_Exported, FilterScores):
+    """What `why_not` returns."""
+
+
+class Plan(_Shown, PlanValue):
+    """What `plan` returns."""
+
+
+def _library(name: str) -> Any:
+    try:
+        return __import__(name)
+    except ImportError as error:
+        raise InputError(f"This needs the package {name}. Install it with: pip install {name}") from error

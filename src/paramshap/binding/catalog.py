@@ -1,0 +1,168 @@
+"""What the database knows about a query: its tables' columns and sizes, and the types of its expressions."""
+
+import functools
+from collections.abc import Mapping
+
+from sqlglot import exp
+
+from paramshap.engines.base import Column, Engine, Kind
+from paramshap.errors import DeclinedError, InputError, StatementError, suggestion
+from paramshap.problem.values import Value
+from paramshap.query import shape
+from paramshap.query.flatten import Flat, flatten
+from paramshap.query.query import Query
+from paramshap.query.resolve import bare, resolve, stored_tables
+from paramshap.query.template import Template, generate, parameters
+
+
+class Catalog:
+    def __init__(self, engine: Engine, query: Query) -> None:
+        self.engine, self.query, self.dialect = engine, query, engine.dialect
+        self.values: dict[str, Value] = dict.fromkeys(query.names)
+        """What stands in for the parameters: NULL until their reference values are typed."""
+        self._described: dict[str, list[Column]] = {}
+        self._counted: dict[str, float] = {}
+        self._resolved: exp.Query | DeclinedError | None = None
+        self._flat: Flat | DeclinedError | None = None
+
+    def with_query(self, query: Query) -> "Catalog":
+        """For another query over the same tables."""
+        other = Catalog(self.engine, query)
+        other.values, other._described, other._counted = dict(self.values), self._described, self._counted
+        return other
+
+    def sql(self, node: exp.Expr | str, values: Mapping[str, Value] | None = None) -> str:
+        return Template(node, self.dialect).fill(self.values if values is None else values)
+
+    def check_tables(self) -> None:
+        for table in stored_tables(self.query.tree):
+            if not isinstance(table.this, exp.Identifier):
+                continue
+            try:
+                self.columns(table)
+            except StatementError as error:
+                known = self.engine.tables()
+                # Under a qualified name may lie a list inside another table's rows. Running the query will tell.
+                if table.name in known or table.db or "problem file" in str(error):
+                    continue
+                listed = (
+                    f"The data has: {', '.join(known[:30])}." if known else "Name its file with --data FILE."
+                )
+                raise InputError(
+                    f"The query reads the table {table.name}, which is not in the data."
+                    f"{suggestion(table.name, known)} {listed} To name a file's table, write --data NAME=FILE."
+                ) from None
+
+    def columns(self, table: exp.Table) -> list[Column]:
+        return self.describe(f"SELECT * FROM {self.sql(bare(table))}")
+
+    def describe(self, sql: str) -> list[Column]:
+        if sql not in self._described:
+            self._described[sql] = self.engine.describe(sql)
+        return self._described[sql]
+
+    @property
+    def outputs(self) -> list[Column]:
+        try:
+            return self.describe(self.query.sql(self.values))
+        except StatementError as error:
+            raise InputError(f"The database rejects the query. {error}") from None
+
+    @property
+    def resolved(self) -> exp.Query:
+        if self._resolved is None:
+            try:
+                self._resolved = resolve(self.query.tree, self._column_names, self.dialect)
+            except DeclinedError as reason:
+                self._resolved = reason
+        if isinstance(self._resolved, DeclinedError):
+            raise self._resolved
+        return self._resolved
+
+    def _column_names(self, table: exp.Table) -> list[str]:
+        if parameters(table):
+            raise DeclinedError("a table function takes a parameter")
+        try:
+            return [column.name for column in self.columns(table)]
+        except StatementError:
+            raise DeclinedError("a source cannot be read on its own") from None
+
+    @property
+    def flat(self) -> Flat:
+        if self._flat is None:
+            try:
+                self._flat = flatten(self.resolved)
+            except DeclinedError as reason:
+                self._flat = reason
+        if isinstance(self._flat, DeclinedError):
+            raise self._flat
+        return self._flat
+
+    @functools.cached_property
+    def tree(self) -> exp.Query:
+        """Resolved if it can be, and else as written."""
+        try:
+            return self.resolved
+        except DeclinedError:
+            return self.query.tree
+
+    @functools.cached_property
+    def sources(self) -> dict[str, exp.Expr]:
+        """Every source of the resolved tree, at any depth, by its alias."""
+        selects = self.tree.find_all(exp.Select) if self.tree is not self.query.tree else ()
+        return {source.alias: source for select in selects for source in shape.sources(select)}
+
+    def origin(self, node: exp.Expr) -> tuple[exp.Expr, list[exp.Expr]] | None:
+        """An expression over plain rows, with the sources that it reads. None if that is not known."""
+        if any(shape.is_aggregate(part) or isinstance(part, exp.Window) for part in shape.own_nodes(node)):
+            return None
+        if self.sources:
+            inside = {
+                source.alias for select in node.find_all(exp.Select) for source in shape.sources(select)
+            }
+            aliases = list(dict.fromkeys(c.table for c in node.find_all(exp.Column) if c.table not in inside))
+            return (node, [self.sources[a] for a in aliases]) if self.sources.keys() >= set(aliases) else None
+        if not isinstance(node, exp.Column):
+            return None
+        # Without a resolved tree, go by the column's name.
+        for table in stored_tables(self.query.tree):
+            if node.table.lower() in ("", table.alias_or_name.lower()):
+                try:
+                    if node.name.lower() in (column.name.lower() for column in self.columns(table)):
+                        return exp.Column(this=node.this.copy()), [bare(table)]
+                except StatementError:
+                    continue
+        return None
+
+    def kind(self, node: exp.Expr) -> Kind:
+        node = node.unnest() if isinstance(node, exp.Paren) else node
+        if (origin := self.origin(node)) is None:
+            return Kind.OTHER
+        node, sources = origin
+        if isinstance(node, exp.Column) and isinstance(sources[0], exp.Table):
+            columns = self.columns(sources[0])
+            named = [c for c in columns if c.name == node.name] or [
+                c for c in columns if c.name.lower() == node.name.lower()
+            ]
+            return named[0].kind if named else Kind.OTHER
+        clause = f" FROM {', '.join(map(self.sql, sources))}" if sources else ""
+        try:
+            return self.describe(f"SELECT {self.sql(node)} AS v{clause}")[0].kind
+        except StatementError:
+            return Kind.OTHER
+
+    def rows(self, node: exp.Expr) -> float:
+        """How many stored rows the tables in this part of the query have together."""
+        tables = [
+            generate(bare(table), self.dialect) for table in stored_tables(node) if not parameters(table)
+        ]
+        for table in tables:
+            if table not in self._counted:
+                try:
+                    self._counted[table] = float(self.engine.rows(f"SELECT count(*) FROM {table}")[0][0])
+                except StatementError:
+                    self._counted[table] = 0.0
+        return sum(self._counted[table] for table in tables)
+
+    def scan_seconds(self, rows: float) -> float:
+        return self.engine.statement_seconds + rows * self.engine.row_seconds

@@ -1,0 +1,72 @@
+"""The query that asks for one row of another query's answer."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from paramshap.binding.catalog import Catalog
+from paramshap.binding.typer import Typer
+from paramshap.errors import DeclinedError, StatementError, suggestion
+from paramshap.problem.values import Value
+from paramshap.query import shape
+from paramshap.query.target import expose, find_output, matching, row_marker, unknown_output
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """One column of `row`."""
+
+    name: str
+    value: Value
+    position: int
+
+
+def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tuple[Catalog, list[Wanted]]:
+    """The catalog of `SELECT 1 FROM (query) WHERE it is that row`. The query's nodes keep their notes."""
+    names = [column.name for column in catalog.outputs]
+    positions = {name: find_output(name, names) for name in row}
+    tree = catalog.query.tree.copy()
+    outputs = catalog.outputs
+    if unselected := [name for name, position in positions.items() if position is None]:
+        try:
+            tree = catalog.resolved.copy()
+        except DeclinedError:
+            raise unknown_output("--row", unselected[0], names) from None
+        for position, name in enumerate(unselected, len(names)):
+            _expose(catalog, tree, name, names)
+            positions[name] = position
+        try:
+            outputs = catalog.describe(catalog.sql(tree))
+        except StatementError:
+            raise unknown_output("--row", unselected[0], names) from None
+    wanted = []
+    for name, position in positions.items():
+        assert position is not None
+        typer = Typer(f"--row {name}", outputs[position].kind, "that column", catalog.dialect)
+        wanted.append(Wanted(name, typer.all([row[name]])[0], position))
+    select = matching(tree, len(outputs), {column.position: column.value for column in wanted})
+    asked = catalog.with_query(catalog.query.with_tree(select.distinct(copy=False) if distinct else select))
+    asked.values |= {row_marker(column.position): column.value for column in wanted}
+    return asked, wanted
+
+
+def _expose(catalog: Catalog, tree: exp.Query, name: str, outputs: list[str]) -> None:
+    table, _, column = name.rpartition(".")
+    holders = {}
+    for source in catalog.sources.values():
+        alias = source.meta.get("alias", source.alias)
+        if isinstance(source, exp.Table):
+            columns = [known.name for known in catalog.columns(source)]
+        else:
+            columns = source.named_selects if isinstance(source, exp.Subquery) else []
+        holders |= {
+            f"{label}.{known}".lower(): known for label in (source.name, alias) if label for known in columns
+        }
+    if name.lower() not in holders or not expose(tree, table, holders[name.lower()], catalog.dialect):
+        near = [key for key in holders if key.rpartition(".")[2] == column.lower()]
+        hint = f" Did you mean {near[-1]}?" if near and not table else suggestion(name, holders) * bool(table)
+        more = f" A column of a source table is named as TABLE.COLUMN.{hint}" * bool(
+            shape.sources(tree) if isinstance(tree, exp.Select) else ()
+        )
+        raise unknown_output("--row", name, outputs, more)

@@ -1,0 +1,69 @@
+"""The first steps of both questions: read the query, open its tables, and type its parameters."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from paramshap.binding.catalog import Catalog
+from paramshap.binding.typer import Typer, parameter_typer
+from paramshap.engines.base import Engine
+from paramshap.errors import InputError, suggestion
+from paramshap.problem.problem import Problem
+from paramshap.problem.values import Typed, Value, guess
+from paramshap.query.constants import extract_constants
+from paramshap.query.placeholders import find_placeholders
+from paramshap.query.query import allow_lists, parse
+from paramshap.query.resolve import stored_tables
+from paramshap.query.tokens import dialect_name, tokenize
+from paramshap.query.uses import Use, uses
+
+
+@dataclass(frozen=True)
+class Statement:
+    catalog: Catalog
+    """Its `values` are the typed reference."""
+    given: dict[str, Value]
+    """The reference before it was typed."""
+    constants: set[str]
+    """The parameters whose reference is a constant in the query's text."""
+    uses: dict[str, list[Use]]
+    typers: dict[str, Typer]
+
+
+def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> Statement:
+    written_in = dialect_name(problem.dialect) if problem.dialect else engine.dialect
+    source = tokenize(problem.query, written_in)
+    query = parse(source, find_placeholders(source), written_in, engine.dialect)
+    engine.check(query.tree)
+    constants: dict[str, Value] = {}
+    if with_constants and not query.names:
+        query, constants = extract_constants(query)
+    else:
+        query = allow_lists(
+            query, [n for n, found in uses(query.tree).items() if any(u.operator == "in" for u in found)]
+        )
+    check_names("--param", problem.params, query.names)
+    given = {**constants, **problem.params}
+    for name in query.names:
+        if name not in given:
+            raise InputError(f"No value for :{name}. Give one with --param {name}=VALUE.")
+    engine.load([table.name for table in stored_tables(query.tree) if table.name])
+    catalog = Catalog(engine, query)
+    catalog.values = {
+        name: guess(given[name]) if isinstance(given[name], Typed) else given[name] for name in query.names
+    }
+    catalog.check_tables()
+    written, resolved = uses(query.tree), uses(catalog.tree)
+    found = {name: resolved.get(name) or written.get(name, []) for name in query.names}
+    typers = {name: parameter_typer(name, found[name], catalog) for name in query.names}
+    from_text = constants.keys() - problem.params.keys()
+    catalog.values = {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
+    return Statement(catalog, given, from_text, found, typers)
+
+
+def check_names(option: str, given: Iterable[str], known: Sequence[str]) -> None:
+    for name in given:
+        if name not in known:
+            listed = f"It has: {', '.join(known)}." if known else f"Write :{name} where it belongs."
+            raise InputError(
+                f"{option} names {name}, which is not a parameter of the query.{suggestion(name, known)} {listed}"
+            )

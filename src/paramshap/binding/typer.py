@@ -1,0 +1,140 @@
+"""Giving text the type of what it is compared with: 30 is a number against an age, and 01234 text against a zip."""
+
+import datetime
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from paramshap.binding.catalog import Catalog
+from paramshap.engines.base import Kind
+from paramshap.errors import InputError
+from paramshap.problem.options import typed_list
+from paramshap.problem.values import Typed, Value, guess, is_number, read_moment, read_number, show
+from paramshap.query.template import parameters, readable
+from paramshap.query.uses import Use
+
+_TRUTHS = {
+    "true": True,
+    "t": True,
+    "yes": True,
+    "1": True,
+    "false": False,
+    "f": False,
+    "no": False,
+    "0": False,
+}
+_CASTS = [
+    (exp.DataType.TEXT_TYPES, Kind.TEXT),
+    (exp.DataType.NUMERIC_TYPES, Kind.FLOAT),
+    ({exp.DataType.Type.DATE}, Kind.DATE),
+    (
+        {exp.DataType.Type.TIMESTAMP, exp.DataType.Type.TIMESTAMPNTZ, exp.DataType.Type.TIMESTAMPTZ},
+        Kind.TIMESTAMP,
+    ),
+]
+
+
+class Typer:
+    """Types the values of one parameter, or of one column of `row`."""
+
+    def __init__(self, what: str, kind: Kind, peer: str, dialect: str, is_list: bool = False) -> None:
+        self._what, self.kind, self._peer, self._dialect, self._is_list = what, kind, peer, dialect, is_list
+
+    def all(self, values: Sequence[Value], lenient: bool = False) -> list[Value]:
+        """Type values that belong together. The first is the reference.
+
+        `lenient` leaves that one to the database, since it came from a query that already runs.
+        """
+        if set(map(type, values)) == {int} and self.kind.is_number:
+            return list(values)
+        if self._is_list:
+            values = [tuple(typed_list(v)) if isinstance(v, Typed) and "," in v else v for v in values]
+        if any(isinstance(value, tuple) for value in values):
+            if not self._is_list:
+                raise InputError(
+                    f"{self._what} has a list as a value. A list can only follow IN, as in x IN :name."
+                )
+            lists = [value if isinstance(value, tuple) or value is None else (value,) for value in values]
+            items = iter(self._scalars([item for listed in lists for item in listed or ()], lenient))
+            return [None if listed is None else tuple(next(items) for _ in listed) for listed in lists]
+        return self._scalars(values, lenient)
+
+    def _scalars(self, values: Sequence[Value], lenient: bool) -> list[Value]:
+        if self.kind.is_text:
+            return self._texts(values)
+        typed = [self._one(value, lenient and value == values[0]) for value in values]
+        if {datetime.date, datetime.datetime} <= set(map(type, typed)):
+            return [
+                datetime.datetime.combine(v, datetime.time()) if type(v) is datetime.date else v
+                for v in typed
+            ]
+        return typed
+
+    def _texts(self, values: Sequence[Value]) -> list[Value]:
+        if self._dialect == "sqlite":
+            # SQLite keeps dates as text. As dates they give the same SQL, and have a known order.
+            dates = [read_moment(v) if isinstance(v, str) and len(v) == 10 else v for v in values]
+            if all(type(date) is datetime.date for date in dates):
+                return dates
+        as_text = any(isinstance(value, str) for value in values[:1])
+        return [show(v) if isinstance(v, str) or (as_text and v is not None) else v for v in values]
+
+    def _one(self, value: Value, lenient: bool) -> Value:
+        if value is None or self.kind is Kind.OTHER:
+            return guess(value) if isinstance(value, Typed) else value
+        typed = self._read(value) if isinstance(value, str) else value
+        if self.kind.is_number:
+            fits = is_number(typed) or (isinstance(typed, bool) and self._dialect != "postgres")
+        elif self.kind.is_time:
+            fits = isinstance(typed, datetime.date)
+        else:
+            fits = typed in (True, False)
+        if lenient and (not fits or (self.kind is Kind.DATE and type(typed) is datetime.datetime)):
+            return value
+        if not fits:
+            form = (
+                " Write it as 2024-03-31 or 2024-03-31 09:00." if self.kind.is_time else " Give such a value."
+            )
+            raise InputError(
+                f"{self._what} cannot be {show(value)!r}: {self._peer} is {self.kind.value}.{form}"
+            )
+        return typed
+
+    def _read(self, text: str) -> Value:
+        if self.kind is Kind.BOOLEAN:
+            return _TRUTHS.get(text.strip().lower())
+        return read_number(text) if self.kind.is_number else read_moment(text)
+
+
+def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
+    found = [(_kind(use, catalog), use) for use in uses]
+    known = [pair for pair in found if pair[0].is_text] or [
+        pair for pair in found if pair[0] is not Kind.OTHER
+    ]
+    # Where one use needs text, text serves for all: the database reads a string as any type.
+    kind, use = known[0] if known else (Kind.OTHER, None)
+    peer = "what stands there"
+    if use and use.operand and not use.cast:
+        peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
+    is_list = any(use.operator == "in" for use in uses) and all(use.is_list for use in uses)
+    return Typer(f":{name}", kind, peer, catalog.dialect, is_list)
+
+
+def _kind(use: Use, catalog: Catalog) -> Kind:
+    if use.cast:
+        return next((kind for types, kind in _CASTS if use.cast.this in types), Kind.OTHER)
+    if use.role == "limit":
+        return Kind.INTEGER
+    if use.role == "text":
+        return Kind.TEXT
+    parent = use.node.parent
+    if isinstance(parent, exp.Mul | exp.Div | exp.IntDiv) and catalog.dialect != "sqlite":
+        return Kind.FLOAT
+    if use.operand is None or (parameters(use.operand) and not use.operand.find(exp.Column)):
+        return Kind.OTHER
+    if isinstance(use.operand, exp.Count | exp.Sum | exp.Avg):
+        return Kind.FLOAT if not use.operand.find(exp.Sub, exp.Interval) else Kind.OTHER
+    kind = catalog.kind(use.operand)
+    if use.role == "amount":
+        return Kind.OTHER if use.side.find(exp.Sub) or not kind.is_number else kind
+    return Kind.OTHER if use.role == "base" and kind.is_text else kind

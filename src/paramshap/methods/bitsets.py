@@ -1,0 +1,159 @@
+"""Evaluating points on the signatures: a point admits the AND of a few bit sets, and popcount sums them."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paramshap.games.cube import UFUNCS
+from paramshap.games.shapley import Bools, Floats, Ints
+from paramshap.methods.evaluator import Evaluator
+from paramshap.methods.filters import evaluate
+from paramshap.methods.signatures import signatures
+from paramshap.methods.task import Judge, Task
+from paramshap.query.formula import Atom, Formula
+
+Words = NDArray[np.uint64]
+_TABLE_WORDS = 2_000_000
+_TABLE_STATES = 512
+_CHUNK_WORDS = 60_000
+
+
+class Bitsets(Evaluator):
+    how = "on the signatures of one scan"
+
+    def __init__(self, task: Task) -> None:
+        super().__init__(task)
+        self._table = table = signatures(task)
+        self._players = range(len(task.space.names))
+        # With the heavy signatures first, the high bits of the counts fit in a few words.
+        order = np.argsort(-table.columns[0][1], kind="stable")
+        self._codes = {atom: codes[order] for atom, codes in table.codes.items()}
+        self._columns = [(total, values[order]) for total, values in table.columns]
+        self._words = (len(table) + 63) // 64
+        self._counts_only = table.read is None and not table.tangles
+        self._groups = self._grouped(table.filters.moving)
+        if table.tangles:
+            self._members = np.argsort(order)[np.concatenate([tangle.signatures for tangle in table.tangles])]
+            self._counts = np.concatenate([tangle.counts for tangle in table.tangles])
+            self._starts = np.cumsum([0, *(len(tangle.counts) for tangle in table.tangles[:-1])])
+            self._caps = np.array([tangle.cap for tangle in table.tangles])
+            self._outputs = np.array([(tangle.in_size, tangle.in_overlap) for tangle in table.tangles])
+        self._row_work = len(table) * len(table.columns) + sum(len(tangle.counts) for tangle in table.tangles)
+
+    def seconds(self, points: float) -> float:
+        gathers = sum(1 if tabulated else 4 * len(moving) for moving, _, tabulated in self._groups)
+        return points * (
+            5e-7 + self._words * (gathers + 4) * 1e-9 + (not self._counts_only) * self._row_work * 2e-9
+        )
+
+    def spread(self, verdict: Judge) -> float | None:
+        similarity, table = self.task.similarity, self._table
+        if similarity.spread or table.read:
+            return super().spread(verdict)
+        # For each of these similarities, the most rows that an answer can have bounds it.
+        return float(table.columns[0][1].sum() + sum(tangle.in_size for tangle in table.tangles))
+
+    def _grouped(self, moving: Sequence[Formula]) -> list[tuple[list[Formula], list[int], bool]]:
+        """Formulas in groups that are small enough to tabulate, each with its players."""
+        most = min(_TABLE_STATES, _TABLE_WORDS // max(self._words, 1))
+        groups: list[tuple[list[Formula], list[int], bool]] = []
+        for formula in moving:
+            own = self._table.filters.players(formula)
+            if groups and math.prod(self._shape(together := sorted(own.union(groups[-1][1])))) <= most:
+                groups[-1] = [*groups[-1][0], formula], together, True
+            else:
+                groups.append(([formula], sorted(own), math.prod(self._shape(sorted(own))) <= most))
+        return groups
+
+    def _shape(self, players: list[int]) -> list[int]:
+        return [len(self.task.space.domain(player)) for player in players]
+
+    def _bits(self, moving: list[Formula], players: Sequence[int], states: Ints) -> Words:
+        def leaf(atom: Atom) -> Words:
+            coding = self._table.filters.codings[atom]
+            keys, inverse = np.unique(coding.keys_at(players, states), return_inverse=True)
+            return _packed(coding.admits(self._codes[atom], keys).T)[inverse]
+
+        return evaluate(moving, leaf)
+
+    @functools.cached_property
+    def _tabulated(self) -> list[Words | None]:
+        return [
+            self._bits(moving, players, np.indices(self._shape(players)).reshape(len(players), -1).T)
+            if small
+            else None
+            for moving, players, small in self._groups
+        ]
+
+    @functools.cached_property
+    def _planes(self) -> list[list[Words]]:
+        """For each column, and each bit of its counts: the signatures that have it set."""
+        planes = []
+        for _, values in self._columns:
+            counts = values.astype(np.int64)
+            masks = [
+                _packed((counts >> bit & 1).astype(bool)[None])[0]
+                for bit in range(int(counts.max(initial=0)).bit_length())
+            ]
+            planes.append([np.trim_zeros(mask, "b") for mask in masks])
+        return planes
+
+    def _compute(self, points: Floats) -> Floats:
+        states = points.astype(np.int64)
+        places = [
+            np.ravel_multi_index(tuple(states[:, players].T), self._shape(players)) if small else None
+            for _, players, small in self._groups
+        ]
+        step = (
+            max(8, _CHUNK_WORDS // max(self._words, 1))
+            if self._counts_only
+            else 1 + 2_000_000 // (self._row_work + 1)
+        )
+        totals = np.empty((len(self._columns), len(points)))
+        for start in range(0, len(points), step):
+            self.task.catalog.engine.check_time()
+            part = slice(start, start + step)
+            bits = np.full((len(states[part]), self._words), ~np.uint64(0))
+            for (moving, _, _), table, place in zip(self._groups, self._tabulated, places, strict=True):
+                bits &= (
+                    self._bits(moving, self._players, states[part])
+                    if table is None or place is None
+                    else table[place[part]]
+                )
+            totals[:, part] = self._count(bits) if self._counts_only else self._totals(bits)
+        return np.stack(self._table.measures(list(totals)), axis=1)
+
+    def _count(self, bits: Words) -> Floats:
+        totals = np.zeros((len(self._planes), len(bits)))
+        for total, planes in zip(totals, self._planes, strict=True):
+            for bit, mask in enumerate(planes):
+                total += np.bitwise_count(bits[:, : len(mask)] & mask).sum(axis=1, dtype=np.uint32) * 2.0**bit
+        return totals
+
+    def _totals(self, bits: Words) -> Any:
+        admitted = np.unpackbits(bits.view(np.uint8), axis=1, count=len(self._table), bitorder="little").view(
+            bool
+        )
+        totals = np.array(
+            [
+                admitted @ values
+                if total == "sum"
+                else UFUNCS[total][0].reduce(
+                    np.where(admitted, values, UFUNCS[total][1]), axis=1, initial=UFUNCS[total][1]
+                )
+                for total, values in self._columns
+            ]
+        )
+        if self._table.tangles:
+            rows = np.add.reduceat(admitted[:, self._members] * self._counts, self._starts, axis=1)
+            totals += (np.minimum(rows, self._caps) @ self._outputs).T
+        return totals
+
+
+def _packed(flags: Bools) -> Words:
+    packed = np.packbits(flags, axis=1, bitorder="little")
+    return np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view(np.uint64)

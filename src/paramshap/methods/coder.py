@@ -1,0 +1,190 @@
+"""Choosing the cheapest coding that is provably right for an atom."""
+
+import datetime
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from sqlglot import exp
+
+from paramshap.engines.base import Kind
+from paramshap.errors import OverBudgetError, StatementError
+from paramshap.games.shapley import Ints
+from paramshap.methods.coding import NEVER, WORD_BITS, Bits, Coding, Cuts, ManyCuts, Match, ladder
+from paramshap.methods.task import Task
+from paramshap.problem.distributions import Continuous
+from paramshap.problem.values import Value, is_number, is_ordered
+from paramshap.query.formula import Atom, Comparison
+from paramshap.query.literals import literal
+from paramshap.query.template import Template, marked_name, parameters, readable
+
+_SPELT_OUT = 10_000
+_BITS = 1500
+_SUBQUERIES = 150
+_MANY_CUTS = 500
+_MANY_MATCHES = 24
+
+
+def coding_of(atom: Atom, name: str, task: Task, in_sql: bool) -> Coding:
+    """`name` starts the names of its columns. `in_sql` asks for codes that SQL can test."""
+    return _Coder(atom, name, task).choose(in_sql)
+
+
+class _Coder:
+    def __init__(self, atom: Atom, name: str, task: Task) -> None:
+        self.atom, self.name, self.task, self.catalog, self.space = atom, name, task, task.catalog, task.space
+        named = parameters(atom.condition)
+        self.players = tuple(player for player, known in enumerate(self.space.names) if known in named)
+        self.shape = [len(self.space.domain(player)) for player in self.players]
+        self.states = math.prod(self.shape)
+        self.input = f"{name}_x"
+
+    def choose(self, in_sql: bool) -> Coding:
+        compared = self.atom.comparison
+        if compared and self.players and (bounds := self._bounds(compared)) is not None:
+            kind, known = (
+                self.catalog.kind(compared.operand),
+                [bound for bound in bounds if bound is not None],
+            )
+            in_order = bool(known) and is_ordered(known) and self._suits(kind, known[0])
+            if in_order and compared.operator not in ("=", "<>"):
+                return self._cuts(compared, bounds, kind, in_sql)
+            is_text = kind is Kind.TEXT and set(map(type, known)) == {str}
+            if compared.operator in ("=", "<>") and (is_text or (in_order and _stay_apart(known, kind))):
+                return self._match(compared, bounds)
+        return self._bits()
+
+    def _suits(self, kind: Kind, bound: Value) -> bool:
+        if is_number(bound):
+            return kind.is_number
+        return kind.is_time or (
+            kind is Kind.TEXT and self.catalog.dialect == "sqlite" and type(bound) is datetime.date
+        )
+
+    def _is_bare(self, compared: Comparison) -> bool:
+        return marked_name(compared.bound.unnest()) is not None
+
+    def _filled(self, node: exp.Expr, states: Sequence[int]) -> list[str]:
+        template = Template(node, self.catalog.dialect)
+        points = zip(*np.unravel_index(states, self.shape), strict=True) if self.players else [()]
+        return [template.fill(self.space.values(self.players, point)) for point in points]
+
+    def _bounds(self, compared: Comparison) -> Sequence[Value] | None:
+        """The bound in each state. The engine works out any but a bare parameter."""
+        if self._is_bare(compared):
+            return self.space.domain(self.players[0])
+        if self.states > _SPELT_OUT:
+            return None
+        terms, bounds = self._filled(compared.bound, range(self.states)), []
+        try:
+            for start in range(0, len(terms), 500):
+                bounds += self.catalog.engine.rows(f"SELECT {', '.join(terms[start : start + 500])}")[0]
+        except StatementError:
+            return None
+        return bounds if all(bound == bound for bound in bounds) else None
+
+    def _keyed(self, bounds: Sequence[Value], order: Sequence[Value]) -> tuple[Ints, list[int]]:
+        """Each state's key, and a state for each key."""
+        key_of = {bound: key for key, bound in enumerate(order)}
+        keys = np.array([key_of.get(bound, NEVER) for bound in bounds])
+        return keys.reshape(self.shape), np.unique(keys, return_index=True)[1][: len(order)].tolist()
+
+    def _cuts(self, compared: Comparison, bounds: Sequence[Value], kind: Kind, in_sql: bool) -> Coding:
+        operand, operator = f"({self.catalog.sql(compared.operand)})", compared.operator
+        order = sorted(set(bounds) - {None}, reverse=operator[0] == "<")
+        keys, examples = self._keyed(bounds, order)
+        envelope = f"{operand} {operator} ({self._filled(compared.bound, examples[:1])[0]})"
+        common = {"players": self.players, "keys": keys, "codes": len(order) + 1, "envelope": envelope}
+        if len(order) > _MANY_CUTS and not in_sql and self._compares_as_doubles(compared, order, kind):
+            reference = self.space.reference_values[self.space.names[self.players[0]]]
+            number = f"CAST({self.input} AS {self.catalog.engine.double})"
+            if kind is Kind.FLOAT and self.catalog.dialect != "sqlite":
+                infinity = literal(math.inf, self.catalog.dialect)
+                number = f"CASE WHEN {self.input} > {infinity} THEN {infinity} ELSE {number} END"
+            passes = f"CASE WHEN {self.input} {operator} {literal(reference, self.catalog.dialect)} THEN 1 ELSE 0 END"
+            return ManyCuts(
+                **common,
+                inputs={self.input: operand},
+                columns={self.name: number, f"{self.name}_r": passes},
+                work=3,
+                bounds=np.array(sorted(bound for bound in order if bound != reference), dtype=np.float64),
+                operator=operator,
+            )
+        self._check_size(len(order), _SPELT_OUT)
+        tests = [f"{self.input} {operator} ({bound})" for bound in self._filled(compared.bound, examples)]
+        code = ladder(tests, [str(passed) for passed in range(len(order) + 1)])
+        return Cuts(
+            **common, inputs={self.input: operand}, columns={self.name: code}, work=math.log2(len(order) + 1)
+        )
+
+    def _compares_as_doubles(self, compared: Comparison, order: list[Value], kind: Kind) -> bool:
+        if not self._is_bare(compared) or not is_number(order[0]):
+            return False
+        if isinstance(self.task.problem.vary.get(self.space.names[self.players[0]]), Continuous):
+            return True
+        exact = set(map(type, order)) <= {int, float} and max(abs(order[0]), abs(order[-1])) < 2**53
+        return exact and kind is Kind.INTEGER and self.catalog.dialect != "sqlite"
+
+    def _match(self, compared: Comparison, bounds: Sequence[Value]) -> Coding:
+        operand, negated = f"({self.catalog.sql(compared.operand)})", compared.operator == "<>"
+        order = [bound for bound in dict.fromkeys(bounds) if bound is not None]
+        keys, examples = self._keyed(bounds, order)
+        otherwise = f"CASE WHEN {self.input} IS NULL THEN -2 ELSE -1 END" if negated else "-1"
+        envelope, joins = "1 = 1", []
+        is_uniform = set(map(type, order)) in ({int}, {str}, {datetime.date})
+        if len(order) > _MANY_MATCHES and is_uniform and self._is_bare(compared):
+            listed = self.catalog.engine.values({"ps__key": range(len(order)), "ps__value": order})
+            joins = [f"LEFT JOIN ({listed}) {self.name}_list ON {self.input} = {self.name}_list.ps__value"]
+            code, work = f"COALESCE({self.name}_list.ps__key, {otherwise})", 8.0
+        else:
+            self._check_size(len(order), _SPELT_OUT)
+            terms = self._filled(compared.bound, examples)
+            branches = " ".join(f"WHEN {self.input} = ({term}) THEN {key}" for key, term in enumerate(terms))
+            code, work = f"CASE {branches} ELSE {otherwise} END", len(order) / 2
+            if not negated and len(order) <= _MANY_MATCHES:
+                envelope = " OR ".join(f"{operand} = ({term})" for term in terms)
+        return Match(
+            players=self.players,
+            keys=keys,
+            inputs={self.input: operand},
+            columns={self.name: code},
+            codes=len(order) + 1,
+            work=work,
+            envelope=envelope,
+            joins=joins,
+            negated=negated,
+        )
+
+    def _bits(self) -> Coding:
+        is_subquery = self.atom.condition.find(exp.Query) is not None
+        self._check_size(self.states, _SUBQUERIES if is_subquery else _BITS)
+        tests = self._filled(self.atom.condition, range(self.states))
+        words = {}
+        for word, start in enumerate(range(0, len(tests), WORD_BITS)):
+            bits = zip(tests[start : start + WORD_BITS], itertools.count(), strict=False)
+            words[f"{self.name}_{word}"] = " + ".join(
+                f"CASE WHEN {t} THEN {1 << bit} ELSE 0 END" for t, bit in bits
+            )
+        return Bits(
+            players=self.players,
+            keys=np.arange(self.states).reshape(self.shape),
+            inputs={f"{name}_x": sql for name, sql in words.items()},
+            columns={name: f"{name}_x" for name in words},
+            codes=2.0 ** min(self.states, 60),
+            work=self.states * (10 if is_subquery else 1),
+            envelope=tests[0] if self.states == 1 else "1 = 1",
+        )
+
+    def _check_size(self, count: int, most: int) -> None:
+        if count > most:
+            text = readable(self.atom.condition, self.catalog.dialect)
+            raise OverBudgetError(f"the filter {text:.60} has {count:,} combinations to test on each row")
+
+
+def _stay_apart(bounds: list[Value], kind: Kind) -> bool:
+    """Whether no row can equal two of the bounds, once the engine has cast them."""
+    if not is_number(bounds[0]) or (kind is not Kind.FLOAT and set(map(type, bounds)) == {int}):
+        return True
+    with np.errstate(over="ignore"):
+        return len(np.unique(np.array(bounds, dtype=np.float64).astype(np.float32))) == len(set(bounds))

@@ -1,0 +1,89 @@
+"""Whether a join is *full* for our purposes: its outputs determine what its filters and joins read.
+
+Then the answer's size, and its overlap with the reference, are counts over the join of the tables. A column
+that is only equated with a parameter may stay hidden under DISTINCT, since each combination allows it one
+value. Any other hidden column must be determined by its table's outputs, which the data can show.
+"""
+
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from paramshap.engines.base import Kind
+from paramshap.errors import DeclinedError
+from paramshap.methods.filters import varies
+from paramshap.methods.join_size import query_relations
+from paramshap.methods.task import Task, once
+from paramshap.query.formula import Atom, Comparison, formulas
+from paramshap.query.template import generate, marked_name, readable
+
+
+@dataclass(frozen=True)
+class Projection:
+    """The columns of one table that matter."""
+
+    shown: list[exp.Column]
+    hidden: list[exp.Column]
+    pinned: list[exp.Column]
+
+    @property
+    def columns(self) -> list[exp.Column]:
+        return [*self.shown, *self.hidden, *self.pinned]
+
+
+@once
+def projections(task: Task) -> dict[str, Projection]:
+    relations, flat = query_relations(task), task.catalog.flat
+    shown = [output.unnest() for output in flat.outputs if isinstance(output.unnest(), exp.Column)]
+    for variable in relations.names:
+        if variable.is_key and any(place in shown for place in variable.places.values()):
+            shown += [place for place in variable.places.values() if isinstance(place, exp.Column)]
+    needed: list[exp.Expr] = [*flat.outputs] if flat.is_distinct else []
+    pinned: list[exp.Column] = []
+    for edge in relations.edges:
+        if flat.is_distinct:
+            needed += [
+                variable.places[edge.tables[0]] for variable in edge.variables if len(edge.tables) == 1
+            ]
+        for conjunct in (conjunct for conjunct in edge.conjuncts if varies(conjunct, task)):
+            for formula in formulas(conjunct, task.space.names):
+                compared = formula.comparison if isinstance(formula, Atom) else None
+                if flat.is_distinct and compared and _pins(compared, task):
+                    pinned += flat.columns(compared.operand)
+            needed += [
+                column for column in flat.columns(conjunct) if column not in pinned or len(edge.tables) > 1
+            ]
+    hidden = [column for node in needed for column in flat.columns(node) if column not in shown]
+    pinned = [column for column in pinned if column not in shown and column not in hidden]
+    return {
+        alias: Projection(
+            *([c for c in dict.fromkeys(group) if c.table == alias] for group in (shown, hidden, pinned))
+        )
+        for alias in flat.sources
+    }
+
+
+def _pins(compared: Comparison, task: Task) -> bool:
+    """Whether only one stored value can pass. Many texts can equal one number."""
+    if compared.operator != "=" or not isinstance(compared.operand, exp.Column):
+        return False
+    kind, name, space = task.catalog.kind(compared.operand), marked_name(compared.bound), task.space
+    if kind is Kind.TEXT:
+        return name in space.names and all(
+            isinstance(v, str | None) for v in space.domain(space.names.index(name))
+        )
+    return kind.is_number or kind.is_time or kind is Kind.BOOLEAN
+
+
+def check_full(task: Task) -> None:
+    relations, dialect = query_relations(task), task.catalog.dialect
+    for alias, projection in projections(task).items():
+        if any(task.catalog.kind(column) is Kind.COLLATED for column in projection.columns):
+            raise DeclinedError("it reads text with a collation")
+        if projection.hidden:
+            rows = relations.projection(alias, [*projection.shown, *projection.hidden])
+            by_output = ", ".join(generate(column, dialect) for column in projection.shown)
+            groups = f"SELECT count(*) AS n FROM {rows}" + f" GROUP BY {by_output}" * bool(by_output)
+            if task.catalog.engine.rows(f"SELECT 1 FROM ({groups}) ps__groups WHERE n > 1 LIMIT 1"):
+                names = ", ".join(readable(column, dialect) for column in projection.hidden)
+                raise DeclinedError(f"the query is not full: its outputs do not determine {names}")

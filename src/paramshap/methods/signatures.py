@@ -1,0 +1,223 @@
+"""The one scan: the envelope grouped by its codes, which turns millions of rows into thousands.
+
+An answer's size and its overlap with the reference are sums over these groups, unless several source rows
+give one output row and do not pass together. Such outputs are *tangles*: each counts as
+min(admitted rows, cap), with a cap of 1 under DISTINCT and else of its count in the reference.
+"""
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sqlglot import exp
+
+from paramshap import limits
+from paramshap.engines.base import Kind
+from paramshap.errors import DeclinedError, OverBudgetError
+from paramshap.games.admission import Admission
+from paramshap.games.axis import Axis, distinct_rows
+from paramshap.games.cube import UFUNCS, Total
+from paramshap.games.shapley import Floats, Ints
+from paramshap.methods.aggregates import Reader, recipe
+from paramshap.methods.filters import Codes, Filters, query_filters, source_sql, varies
+from paramshap.methods.join_size import join_rows
+from paramshap.methods.task import Offer, Task, once
+from paramshap.query import shape
+
+_NOTHING = {"sum": "0", "min": "1.7e308", "max": "-1.7e308"}
+
+
+@dataclass(frozen=True)
+class Tangle:
+    """All outputs whose source rows have the same signatures."""
+
+    signatures: Ints
+    counts: Floats
+    cap: float
+    in_size: float
+    in_overlap: float
+    """How many such outputs count toward the answer's size, and toward its overlap."""
+
+
+@dataclass(frozen=True)
+class Signatures:
+    filters: Filters
+    codes: Codes
+    columns: list[tuple[Total, Floats]]
+    """The size and the overlap; or the parts of the answer's number, if there is a `read`."""
+    read: Reader | None = None
+    tangles: tuple[Tangle, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.columns[0][1])
+
+    def admission(self, axis: Axis) -> Admission:
+        return self.filters.admission(axis, self.codes, len(self))
+
+    def measures(self, totals: Sequence[Floats]) -> tuple[Floats, Floats]:
+        """The size and the measure of answers, from their totals of the columns."""
+        if self.read is None:
+            return totals[0], totals[-1]
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.broadcast_to(1.0, totals[0].shape), np.broadcast_to(self.read(totals), totals[0].shape)
+
+
+@once
+def scan_offer(task: Task) -> Offer:
+    """Declines unless signatures determine the similarity. Otherwise, what the scan will cost."""
+    reads, flat = task.similarity.reads, task.catalog.flat
+    if reads == "rows":
+        raise DeclinedError("the similarity is a function of the rows themselves")
+    if task.similarity.is_numeric:
+        recipe(task)
+    elif not shape.is_plain(flat.select):
+        raise DeclinedError("the query groups, ranks or limits its rows")
+    elif (reads == "overlap" or flat.is_distinct) and any(varies(output, task) for output in flat.outputs):
+        raise DeclinedError("a parameter is in the SELECT list")
+    elif _groups_outputs(task) and any(column.kind is Kind.COLLATED for column in task.catalog.outputs):
+        raise DeclinedError("an output is text with a collation")
+    seconds = scan_seconds(task) * (3 if _groups_outputs(task) else 1)
+    return Offer(seconds, "one scan into signatures", probe_seconds=seconds)
+
+
+def scan_seconds(task: Task) -> float:
+    filters, engine, rows = query_filters(task), task.catalog.engine, join_rows(task)
+    scan = task.scan_seconds + rows * engine.row_seconds * filters.work / 8
+    return scan + min(rows, filters.codes) * len(filters.columns) * 2e-8
+
+
+def _groups_outputs(task: Task) -> bool:
+    """Whether the data must say which source rows give the same output."""
+    flat = task.catalog.flat
+    if task.similarity.is_numeric:
+        return False
+    shown = {output.unnest() for output in flat.outputs if isinstance(output.unnest(), exp.Column)}
+    read = {column for atom in query_filters(task).codings for column in flat.columns(atom.condition)}
+    return flat.is_distinct or (task.similarity.reads == "overlap" and not read <= shown)
+
+
+@once
+def signatures(task: Task) -> Signatures:
+    scan_offer(task)
+    if task.similarity.is_numeric:
+        return _of_aggregates(task)
+    made = _of_outputs(task) if _groups_outputs(task) else row_counts(task)
+    if task.similarity.reads == "size" or len(made.columns) > 1:
+        return made
+    filters, space, sizes = made.filters, task.space, made.columns[0][1]
+    reference = space.reference[None].astype(np.int64)
+    passes = (
+        filters.admits(filters.moving, made.codes, range(len(space.names)), reference)[:, 0]
+        if filters.moving
+        else 1
+    )
+    return dataclasses.replace(made, columns=[("sum", sizes), ("sum", sizes * passes)])
+
+
+@once
+def row_counts(task: Task) -> Signatures:
+    """How many source rows have each signature."""
+    filters = query_filters(task)
+    codes, (counts,) = _grouped(
+        task, f"({filters.coded_rows(source_sql(task), {})}) ps__rows", [], ["count(*)"]
+    )
+    return Signatures(filters, codes, [("sum", counts)])
+
+
+def _of_aggregates(task: Task) -> Signatures:
+    filters, made = query_filters(task), recipe(task)
+    arguments = list(dict.fromkeys(part.argument for part in made.parts if part.argument))
+    carried = {f"ps__a{index}": task.catalog.sql(argument) for index, argument in enumerate(arguments)}
+    totals = []
+    for part in made.parts:
+        call = f"{part.function}({f'ps__a{arguments.index(part.argument)}' if part.argument else '*'})"
+        # A group with no values gives the neutral element, so that what is left as NaN was NaN in the data.
+        totals.append(f"COALESCE(CAST({call} AS {task.catalog.engine.double}), {_NOTHING[part.total]})")
+    codes, values = _grouped(task, f"({filters.coded_rows(source_sql(task), carried)}) ps__rows", [], totals)
+    if not all(np.isfinite(column).all() for column in values):
+        raise DeclinedError("the data has values that are not finite")
+    for part in made.divisors:
+        if values[part].min(initial=0) < 0 < values[part].max(initial=0) and (values[part] % 1).any():
+            raise DeclinedError("a divisor sums fractions of both signs, and rounding could hide a 0")
+    columns = [
+        (part.total, np.where(abs(column) > 1.6e308, UFUNCS[part.total][1], column))
+        for part, column in zip(made.parts, values, strict=True)
+    ]
+    return Signatures(filters, codes, columns, made.read)
+
+
+def _of_outputs(task: Task) -> Signatures:
+    filters, flat = query_filters(task), task.catalog.flat
+    outputs = {f"ps__o{index}": task.catalog.sql(output) for index, output in enumerate(flat.outputs)}
+    by_output = ", ".join(outputs)
+    # Most often the outputs hold a key, and one pass shows that all source rows of each output agree.
+    coded = filters.coded_rows(source_sql(task), outputs)
+    agreed = "".join(f"min({name}) AS {name}, " for name in filters.columns)
+    mixed = " OR ".join(
+        [
+            "1 = 0",
+            *(f"min({name}) <> max({name}) OR count({name}) % count(*) > 0" for name in filters.columns),
+        ]
+    )
+    each = (
+        f"SELECT {agreed}count(*) AS n, CASE WHEN {mixed} THEN 1 ELSE 0 END AS mixed FROM ({coded}) ps__rows"
+    )
+    totals = ["count(*)" if flat.is_distinct else "COALESCE(sum(n), 0)", "COALESCE(max(mixed), 0)"]
+    codes, (sizes, is_mixed) = _grouped(task, f"({each} GROUP BY {by_output}) ps__outputs", [], totals)
+    return _with_tangles(task, outputs) if is_mixed.any() else Signatures(filters, codes, [("sum", sizes)])
+
+
+def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
+    filters, distinct = query_filters(task), task.catalog.flat.is_distinct
+    by_output, by_code = ", ".join(outputs), ", ".join(filters.columns)
+    coded = filters.coded_rows(source_sql(task), {**outputs, "ps__r": filters.reference})
+    pairs = (
+        f"SELECT {by_output}, {by_code}, {1 if distinct else 'count(*)'} AS n, max(ps__r) AS r "
+        f"FROM ({coded}) ps__rows GROUP BY {by_output}, {by_code}"
+    )
+    windows = (
+        f"SELECT {by_code}, n, sum(n) OVER w AS total, sum(n * r) OVER w AS kept, "
+        f"dense_rank() OVER (ORDER BY {by_output}) AS id FROM ({pairs}) ps__pairs WINDOW w AS (PARTITION BY {by_output})"
+    )
+    tangled = "total > 1" if distinct else "kept > 0 AND kept < total"
+    marked = (
+        f"SELECT {by_code}, n, CASE WHEN {tangled} THEN id ELSE 0 END AS id, "
+        f"CASE WHEN {tangled} THEN kept WHEN kept > 0 THEN 1 ELSE 0 END AS kept FROM ({windows}) ps__windows"
+    )
+    codes, (ids, kept, counts) = _grouped(task, f"({marked}) ps__marked", ["id", "kept"], ["sum(n)"])
+    first, signature = distinct_rows(np.hstack(list(codes.values())))
+    total = functools.partial(np.bincount, signature, minlength=len(first))
+    sizes, overlaps = total(counts * ((ids == 0) | (not distinct))), total(counts * (ids == 0) * kept)
+    order = np.lexsort((signature, ids))[int((ids == 0).sum()) :]
+    tangles: dict[bytes, Tangle] = {}
+    for rows in np.split(order, np.flatnonzero(np.diff(ids[order])) + 1) if len(order) else ():
+        cap, is_kept = 1.0 if distinct else float(kept[rows[0]]), float(kept[rows[0]] > 0)
+        capped = np.minimum(counts[rows], cap)
+        key = signature[rows].tobytes() + capped.tobytes() + kept[rows[0]].tobytes()
+        same = tangles.get(key) or Tangle(signature[rows], capped, cap, 0, 0)
+        tangles[key] = Tangle(
+            same.signatures, same.counts, cap, same.in_size + distinct, same.in_overlap + is_kept
+        )
+    codes = {atom: values[first] for atom, values in codes.items()}
+    return Signatures(filters, codes, [("sum", sizes), ("sum", overlaps)], tangles=tuple(tangles.values()))
+
+
+def _grouped(task: Task, rows: str, keys: list[str], totals: list[str]) -> tuple[Codes, list[Floats]]:
+    """Group by the codes and the keys. Returns the codes, then the keys and the totals."""
+    filters = query_filters(task)
+    grouping = [*filters.columns, *keys]
+    width = len(grouping) + len(totals)
+    most = min(limits.FETCHED_ROWS, 2 * limits.MATRIX_CELLS // width)
+    group_by = f" GROUP BY {', '.join(grouping)}" if grouping else ""
+    task.report("Scanning the data", 0.0)
+    columns = task.catalog.engine.numbers(
+        f"SELECT {', '.join(grouping + totals)} FROM {rows}{group_by} LIMIT {most}", width
+    )
+    if len(columns[0]) == most:
+        raise OverBudgetError(f"the rows have over {most:,} different signatures")
+    rest, codes = iter(columns), {}
+    for atom, coding in filters.codings.items():
+        codes[atom] = coding.decode([next(rest) for _ in coding.columns])
+    return codes, list(rest)

@@ -1,0 +1,84 @@
+"""Problem files: reading one, and laying the caller's options over it."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from paramshap.errors import InputError
+from paramshap.problem.options import check_keys
+from paramshap.problem.problem import Problem, problem
+from paramshap.problem.text import read_text
+
+FORMAT_VERSION = 1
+_KEYS = [
+    *(
+        "version",
+        "query",
+        "query_file",
+        "data",
+        "read",
+        "dialect",
+        "params",
+        "vary",
+        "joint",
+        "network",
+        "only",
+    ),
+    *("hold", "similarity", "if_empty", "row", "why_not", "method", "epsilon", "delta", "seed", "timeout"),
+]
+_BY_NAME = ("params", "vary", "read")
+
+
+def load(source: str | os.PathLike[str], options: Mapping[str, Any], why_not: bool = False) -> Problem:
+    """The problem that SQL text, a .sql file or a .toml file states. Options of None are not given."""
+    given = {key: value for key, value in options.items() if value is not None}
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"The query must be SQL text or the path of a file, not {source!r:.60}.")
+    if isinstance(source, str) and not _names_a_file(source):
+        return problem({**given, "query": source}, Path(), confined=False)
+    path = Path(source)
+    if path.suffix.lower() != ".toml":
+        return problem({**given, "query": read_text(path)}, Path(), confined=False)
+    stated = parse(read_text(path), path, why_not)
+    for key in _BY_NAME:
+        if isinstance(stated.get(key), Mapping) and isinstance(given.get(key), Mapping):
+            given[key] = {**stated[key], **given[key]}
+    return problem({**stated, **given}, Path() if "data" in given else path.parent, confined=True)
+
+
+def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
+    try:
+        stated = dict(check_keys(path.name, tomllib.loads(text), _KEYS))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
+    if stated.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
+        raise InputError(f"{path} is in a format newer than version {FORMAT_VERSION}. Upgrade paramshap.")
+    section = check_keys(f"[why_not] of {path.name}", stated.pop("why_not", {}), ["row", "utility", "joins"])
+    if why_not:
+        stated.update(section)
+
+    def beside(name: object) -> Path:
+        if not isinstance(name, str):
+            raise InputError(f"{path} has {name!r:.40} where a file name belongs. Put the name in quotes.")
+        return path.parent / name
+
+    if "query_file" in stated:
+        if "query" in stated:
+            raise InputError(f"{path} has both query and query_file. Keep one.")
+        stated["query"] = read_text(beside(stated.pop("query_file")))
+    if isinstance(stated.get("network"), str):
+        stated["network"] = beside(stated["network"])
+    joint = stated.get("joint")
+    for table in joint if isinstance(joint, list) else [joint]:
+        if isinstance(table, dict) and "log" in table:
+            table["log"] = beside(table["log"])
+    return stated
+
+
+def _names_a_file(text: str) -> bool:
+    if "\n" in text or not text.lower().endswith((".sql", ".toml")):
+        return False
+    return os.path.exists(text) or not re.match(r"\s*(\(|--|/\*|(select|with|from)\s)", text, re.IGNORECASE)

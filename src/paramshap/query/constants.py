@@ -1,0 +1,198 @@
+"""In a query with no placeholders, the constants that its filters compare with become the parameters."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqlglot import exp
+from sqlglot.tokens import TokenType
+
+from paramshap.errors import InputError
+from paramshap.problem.values import Value, read_moment, read_number
+from paramshap.query.placeholders import UNITS, Edit
+from paramshap.query.query import Query, parse
+from paramshap.query.template import marked_name, marker
+from paramshap.query.uses import Use, use_of
+
+_CLAUSES = (exp.Where, exp.Having, exp.Qualify, exp.Join, exp.Limit, exp.Fetch, exp.Offset)
+_SUFFIXES = {
+    "<": "_max",
+    "<=": "_max",
+    ">": "_min",
+    ">=": "_min",
+    "<>": "_not",
+    "is not": "_not",
+    "like": "_like",
+}
+_NEGATED = {"_max": "_min", "_min": "_max", "": "_not", "_not": "", "_like": "_not_like"}
+_PHRASE = re.compile(
+    rf"""\b(?:(?P<moment>date|timestamp)\s*'(?P<iso>[^']*)'
+    | interval\s*(?:'\s*(?P<quoted>[-\d.]+)\s*(?:'\s*(?P<after>{UNITS})\b(?!\s*(?:to\b|\())|(?P<inside>{UNITS})')
+                  | (?P<bare>[\d.]+)\s+(?P<unit>{UNITS})\b)
+    | (?P<truth>true|false)\b)""",
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+@dataclass(frozen=True)
+class _Constant:
+    start: int
+    end: int
+    value: Value
+    unit: str = ""
+    """Of an interval, whose number is the value."""
+
+    def edit(self, name: str) -> Edit:
+        sql = f"({marker(name)} * INTERVAL '1' {self.unit.upper()})" if self.unit else marker(name)
+        return Edit(self.start, self.end, sql)
+
+
+def extract_constants(query: Query) -> tuple[Query, dict[str, Value]]:
+    """The query with a marker for each such constant, and the constants by name."""
+    phrases = list(_phrases(query))
+    try:
+        trial = parse(
+            query.source, [p.edit(str(i)) for i, p in enumerate(phrases)], query.written_in, query.dialect
+        )
+    except InputError:
+        trial = query
+
+    def constant(node: exp.Expr) -> _Constant | None:
+        name = marked_name(node)
+        return phrases[int(name)] if name else _literal(trial, node)
+
+    found: dict[int, tuple[_Constant, Use]] = {}
+    for node in trial.tree.walk():
+        if isinstance(node, exp.In) and node.expressions:
+            items = [item for child in node.expressions if (item := constant(child)) and not item.unit]
+            if len(items) == len(node.expressions):
+                listed = _Constant(items[0].start, items[-1].end, tuple(item.value for item in items))
+                found[listed.start] = listed, use_of(node.expressions[0])
+        elif not isinstance(node.parent, exp.Neg) and (single := constant(node)):
+            use = use_of(node)
+            if use.operator != "in":
+                found.setdefault(single.start, (single, use))
+    chosen = [pair for _, pair in sorted(found.items()) if _is_a_choice(pair[1])]
+    names = _distinct([_name(*pair) for pair in chosen])
+    edits = [item.edit(name) for (item, _), name in zip(chosen, names, strict=True)]
+    values = {name: item.value for (item, _), name in zip(chosen, names, strict=True)}
+    return parse(query.source, edits, query.written_in, query.dialect), values
+
+
+def _phrases(query: Query) -> Iterator[_Constant]:
+    """Constants of several tokens, whose place in the text the parser does not keep."""
+    tokens = query.source.tokens
+    for previous, token in itertools.pairwise(tokens):
+        found = _PHRASE.match(query.text, token.start) if query.source.code[token.start] != "'" else None
+        if not found or previous.token_type in (TokenType.IS, TokenType.NOT, TokenType.DOT, TokenType.DCOLON):
+            continue
+        unit = found["after"] or found["inside"] or found["unit"] or ""
+        if found["truth"]:
+            value: Value = found["truth"].lower() == "true"
+        elif unit:
+            value = read_number(found["quoted"] or found["bare"])
+        else:
+            midnight = found["moment"].lower() == "timestamp" and len(found["iso"]) == 10
+            value = read_moment(found["iso"] + " 00:00" * midnight)
+            if len(found["iso"]) > 10 and (
+                found["moment"].lower() == "date" or getattr(value, "tzinfo", None)
+            ):
+                continue
+        if value is not None:
+            yield _Constant(*found.span(), value, unit.lower().removesuffix("s"))
+
+
+def _literal(query: Query, node: exp.Expr) -> _Constant | None:
+    negative = isinstance(node, exp.Neg)
+    literal = node.this if negative else node
+    if not isinstance(literal, exp.Literal) or "start" not in literal.meta:
+        return None
+    start, end = query.offset(literal.meta["start"]), query.offset(literal.meta["end"]) + 1
+    before = query.source.code[:start].rstrip()
+    if literal.is_string:
+        # A type's name before a string, as in TIME '09:00', takes no expression.
+        typed = isinstance(node.parent, exp.Cast) and re.search(
+            r"\b(date|time\w*|zone|uuid)\Z", before[-20:], re.I
+        )
+        return (
+            None
+            if negative or typed or query.source.code[start] != "'"
+            else _Constant(start, end, literal.this)
+        )
+    number = read_number(query.text[start:end])
+    if number is None or (negative and not before.endswith("-")):
+        return None
+    return _Constant(len(before) - 1, end, -number) if negative else _Constant(start, end, number)
+
+
+def _is_a_choice(use: Use) -> bool:
+    """Whether the constant sets a filter, and is not part of the query's structure."""
+    clause = use.node.find_ancestor(*_CLAUSES, exp.Select, exp.AggFunc, exp.Filter, exp.Window)
+    if not isinstance(clause, _CLAUSES) or isinstance(clause.parent, exp.Filter):
+        return False
+    if use.role == "limit":
+        return not isinstance(clause, exp.Offset) and not isinstance(
+            clause.parent and clause.parent.parent, exp.Exists
+        )
+    if use.operand is None or not any(
+        part.find(exp.Column, exp.AggFunc, exp.Window) for part in (use.side, use.operand)
+    ):
+        return False
+    if use.role == "text" and use.side is not use.node and use.side.find(exp.Column):
+        return False
+    select = clause.parent_select
+    grouped = (
+        (select.args["group"].expressions + select.selects) if select and select.args.get("group") else []
+    )
+    node: exp.Expr | None = use.node
+    while node is not None and node is not use.side:
+        node = node.parent
+        if isinstance(node, exp.Coalesce) or any(node == key.unalias() for key in grouped):
+            return False
+    return True
+
+
+def _name(constant: _Constant, use: Use) -> str:
+    if use.role == "limit" or use.operand is None:
+        return "limit"
+    subject = _subject(use.side if use.side.find(exp.Column) and use.role == "amount" else use.operand)
+    if constant.unit:
+        return f"{subject}_{constant.unit}s"
+    suffix = _SUFFIXES.get(use.operator, "")
+    comparison = use.side.parent
+    outer = comparison and comparison.parent
+    while isinstance(outer, exp.Paren):
+        outer = outer.parent
+    if isinstance(outer, exp.Not) or (comparison and comparison.args.get("negate")):
+        suffix = _NEGATED[suffix]
+    if use.role == "amount":
+        suffix = "_offset" if isinstance(use.node.parent, exp.Add | exp.Sub) else "_factor"
+    return subject + suffix
+
+
+def _subject(operand: exp.Expr) -> str:
+    if isinstance(operand, exp.Subquery) and operand.selects:
+        operand = operand.selects[0]
+    column = next(operand.find_all(exp.Column, bfs=False), None)
+    function = operand.find(exp.AggFunc, exp.Window, exp.Extract, exp.Year, exp.Month, exp.Length)
+    if isinstance(function, exp.Window):
+        words = [function.this.sql_name() if isinstance(function.this, exp.Func) else "window"]
+    else:
+        prefix = function and (function.name if isinstance(function, exp.Extract) else function.key)
+        words = [prefix or "", column.name if column else ""]
+    name = re.sub(r"\W+", "_", " ".join(words).strip().lower()).strip("_")
+    return name if name[:1].isalpha() else f"value_{name}".rstrip("_")
+
+
+def _distinct(names: list[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    result: list[str] = []
+    for name in names:
+        candidate = name
+        while candidate in result or (candidate != name and candidate in names):
+            seen[name] += 1
+            candidate = f"{name}_{seen[name] + 1}"
+        result.append(candidate)
+    return result

@@ -1,0 +1,123 @@
+"""Finding the placeholders of every common tool, in the text, before it is parsed.
+
+Each becomes an edit that puts a marker in its place. Where SQL allows no expression (INTERVAL :n DAY,
+'%{{term}}%', IN :list), the edit covers the whole phrase.
+"""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqlglot.tokens import TokenType
+
+from paramshap.errors import InputError
+from paramshap.query.template import MARKER, marker
+from paramshap.query.tokens import Tokens, position
+
+UNITS = "(?:year|quarter|month|week|day|hour|minute|second|millisecond|microsecond)s?"
+_BRACES = r"\{\{\s*(?P<braces>\w+)\s*\}\}"
+_PLACEHOLDER = re.compile(
+    rf"""{_BRACES} | \$\{{(?P<shell>\w+)\}} | %\((?P<percent>\w+)\)s
+    | (?<![\w:'\])]):(?P<colon>\w+) | (?<![\w$])\$(?P<dollar>\w+) | (?<![\w@<])@(?P<at>[^\W\d]\w*)
+    | \?(?P<number>\d+) | (?P<next>\?|%s\b)""",
+    re.VERBOSE,
+)
+_LOGIC = re.compile(r"\{\{(?!\s*\w+\s*\}\})|\{%|\{#|\[\[\s*(?:and|or|where)\b", re.IGNORECASE)
+_QUOTED_LOGIC = re.compile(r"\{\{\s*[^\W\d]\w*\s*[(|.][^{}]*\}\}|\{%-?\s*(?:if|for|set)\b")
+# After any other word, ? and % are operators.
+_BEFORE_A_VALUE = re.compile(
+    r"(?:[^\w')\]?]|\b(?:select|where|and|or|not|on|by|in|is|like|ilike|glob|regexp|between|case|when|then|else"
+    r"|limit|offset|having|qualify|interval|distinct|from|first|next|top|escape|date|timestamp|zone|to))\Z",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Edit:
+    start: int
+    end: int
+    sql: str
+    """What replaces the text, with markers."""
+
+
+def find_placeholders(source: Tokens) -> list[Edit]:
+    if logic := _LOGIC.search(source.code):
+        raise _uncompiled(source.text, logic.start())
+    edits, counter, percent_style = list(_in_strings(source)), itertools.count(1), False
+    for found in _PLACEHOLDER.finditer(source.code):
+        before = source.code[: found.start()].rstrip()[-20:]
+        if found["next"] and not _BEFORE_A_VALUE.search(before):
+            continue
+        if found["colon"] and (before.endswith("'") or _in_slice(source.code, found)):
+            continue
+        percent_style |= found[0].startswith("%")
+        name = str(next(counter)) if found["next"] else found[found.lastgroup or 0]
+        edits.append(_with_its_phrase(source, Edit(found.start(), found.end(), marker(name))))
+    if percent_style:
+        # The drivers that take %s want every other percent sign doubled.
+        for found in re.finditer("%%", source.text):
+            if not any(edit.start < found.end() and found.start() < edit.end for edit in edits):
+                edits.append(Edit(found.start(), found.end(), "%"))
+    return sorted(edits, key=lambda edit: edit.start)
+
+
+def _in_slice(code: str, found: re.Match[str]) -> bool:
+    return found["colon"].isdigit() and code[found.end() :].lstrip().startswith("]")
+
+
+def _uncompiled(text: str, offset: int) -> InputError:
+    return InputError(
+        "The query has template logic, and only plain {{name}} placeholders can be read. "
+        f"Compile it first (for dbt: dbt compile) and give the result.{position(text, offset)}"
+    )
+
+
+def _in_strings(source: Tokens) -> Iterator[Edit]:
+    for token in source.tokens:
+        quoted = source.text[token.start : token.end + 1]
+        if token.token_type != TokenType.STRING:
+            continue
+        if logic := _QUOTED_LOGIC.search(quoted):
+            raise _uncompiled(source.text, token.start + logic.start())
+        parts = re.split(_BRACES, quoted[1:-1])
+        if len(parts) == 1:
+            continue
+        keyword = _before(source, token.start, r"\binterval")
+        if keyword is not None and len(parts) == 3 and not parts[0].strip() and parts[2].strip():
+            yield Edit(keyword, token.end + 1, f"({marker(parts[1])} * INTERVAL '1 {parts[2].strip()}')")
+            continue
+        pieces = [
+            marker(part) if index % 2 else quoted[0] + part + quoted[0]
+            for index, part in enumerate(parts)
+            if part
+        ]
+        sql = pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})"
+        yield _with_its_phrase(source, Edit(token.start, token.end + 1, sql))
+
+
+def _before(source: Tokens, offset: int, pattern: str) -> int | None:
+    """Where the pattern starts, if it is the last thing before the offset."""
+    found = re.compile(rf"{pattern}\s*\Z", re.IGNORECASE).search(source.code, max(0, offset - 200), offset)
+    return found.start() if found else None
+
+
+def _with_its_phrase(source: Tokens, edit: Edit) -> Edit:
+    def after(pattern: str) -> re.Match[str] | None:
+        return re.compile(rf"\s*{pattern}", re.IGNORECASE).match(source.code, edit.end)
+
+    for opening, closing in ((r"\binterval", ""), (r"\binterval\s*\(", r"\)\s*")):
+        if (start := _before(source, edit.start, opening)) is not None and (
+            unit := after(rf"{closing}({UNITS})\b")
+        ):
+            return Edit(start, unit.end(), f"({edit.sql} * INTERVAL '1' {unit[1]})")
+    for keyword in ("date", "timestamp", "timestamptz", "interval"):
+        if (start := _before(source, edit.start, rf"(?<![\w.:@$]){keyword}")) is not None:
+            return Edit(start, edit.end, f"CAST({edit.sql} AS {keyword.upper()})")
+    if MARKER.fullmatch(edit.sql):
+        if _before(source, edit.start, r"\bin") is not None:
+            return Edit(edit.start, edit.end, f"({edit.sql})")
+        for opening, keyword in ((r"(?<![<>!])=\s*any\s*\(", "IN"), (r"(?:<>|!=)\s*all\s*\(", "NOT IN")):
+            if (start := _before(source, edit.start, opening)) is not None and (close := after(r"\)")):
+                return Edit(start, close.end(), f"{keyword} ({edit.sql})")
+    return edit

@@ -1,0 +1,129 @@
+"""The players of a why-not game: the filters on the way from the tables to the answer.
+
+In a marked tree each player is a pair of parentheses, or a LIMIT, with its number in `meta`. The marks
+survive copying, resolving and flattening.
+"""
+
+import contextlib
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping
+
+from sqlglot import Dialect, exp
+from sqlglot.errors import SqlglotError
+
+from paramshap.query import shape
+from paramshap.query.query import Query, mark_parameters
+from paramshap.query.resolve import cte_of
+
+_KEY = "player"
+
+
+def player_of(node: exp.Expr) -> int | None:
+    return node.meta.get(_KEY) if isinstance(node, exp.Paren | exp.Limit | exp.Fetch | exp.Offset) else None
+
+
+def marked(tree: exp.Expr) -> list[tuple[int, exp.Expr]]:
+    found = tree.find_all(exp.Paren, exp.Limit, exp.Fetch, exp.Offset)
+    return [(player, node) for node in found if (player := player_of(node)) is not None]
+
+
+def mark(node: exp.Expr, player: int) -> None:
+    if not isinstance(node, exp.Limit | exp.Fetch | exp.Offset):
+        wrapper = exp.Paren()
+        node.replace(wrapper)
+        wrapper.set("this", node)
+        node = wrapper
+    node.meta[_KEY] = player
+
+
+def renumber(tree: exp.Expr, numbers: Mapping[int, int]) -> None:
+    """A filter that gets no new number is no longer a player."""
+    for player, node in marked(tree):
+        if player in numbers:
+            node.meta[_KEY] = numbers[player]
+        else:
+            node.replace(node.this)
+
+
+def feeders(query: exp.Expr) -> list[exp.Expr]:
+    """The queries whose rows this one reads: its branches, its subqueries in FROM, and its CTEs."""
+    if isinstance(query, exp.SetOperation):
+        return [query.this, query.expression]
+    if isinstance(query, exp.Subquery):
+        return [query.this, *(join.this for join in query.args.get("joins") or [])]
+    if isinstance(query, exp.Table):
+        return [cte.this] if (cte := cte_of(query)) else []
+    return shape.sources(query) if isinstance(query, exp.Select) else []
+
+
+def upstream(query: exp.Expr) -> list[exp.Expr]:
+    """The query and all that feed it, each once."""
+    found, seen = [query], {id(query)}
+    for node in found:
+        for feeder in feeders(node):
+            if id(feeder) not in seen:
+                seen.add(id(feeder))
+                found.append(feeder)
+    return found
+
+
+def is_recursive_step(select: exp.Expr) -> bool:
+    return any(select is other for feeder in feeders(select) for other in upstream(feeder))
+
+
+def candidates(tree: exp.Query) -> Iterator[exp.Expr]:
+    """The unmarked filters. Those of a recursive step are left alone, since they end the recursion."""
+    for query in upstream(tree):
+        if is_recursive_step(query):
+            continue
+        conditions = [join.args.get("on") for join in query.args.get("joins") or [] if shape.is_inner(join)]
+        for condition in [*conditions, *map(query.args.get, ("where", "having", "qualify"))]:
+            yield from (conjunct for conjunct in shape.conjuncts(condition) if player_of(conjunct) is None)
+        cut = query.args.get("limit") or query.args.get("offset")
+        if cut and player_of(cut) is None:
+            yield cut
+
+
+def with_only(
+    tree: exp.Query, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None
+) -> exp.Query:
+    """A copy with the other players off. `change` rewrites each that stays on."""
+    tree = tree.copy()
+    for player, node in marked(tree):
+        if player in on:
+            node.replace(change(node) if change else node)
+        elif isinstance(node, exp.Paren):
+            node.replace(exp.true())
+        elif owner := node.parent:
+            owner.set("limit", None)
+            owner.set("offset", None)
+    return tree
+
+
+def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
+    """Where a filter stands in the user's text.
+
+    The parser only keeps the places of names and literals. From those, the span grows by whole tokens until
+    it parses to the same filter.
+    """
+    places = [part.meta for part in node.walk() if "start" in part.meta]
+    if not places:
+        return None
+    low, high = min(place["start"] for place in places), max(place["end"] for place in places)
+    if isinstance(node, exp.Limit | exp.Fetch | exp.Offset):
+        before = re.search(r"(?i)\b(limit|fetch\s+\w+|offset|top)\W*\Z", query.marked[max(0, low - 40) : low])
+        return query.span(low - len(before[0]) if before else low, high + 1)
+    tokens, reader = query.marked_tokens, Dialect.get_or_raise(query.written_in)
+    first = next((index for index, token in enumerate(tokens) if token.end >= low), 0)
+    last = max(index for index, token in enumerate(tokens) if token.start <= high)
+    for growth in range(14):
+        for start in range(first, max(0, first - growth) - 1, -1):
+            part = tokens[start : last + growth - (first - start) + 1]
+            depth = sum({"L_PAREN": 1, "R_PAREN": -1}.get(token.token_type.name, 0) for token in part)
+            with contextlib.suppress(SqlglotError, IndexError):
+                if not depth and (found := reader.parser().parse_into(exp.Condition, part, query.marked)[0]):
+                    holder = exp.Paren(this=found)
+                    mark_parameters(holder)
+                    if holder.this == node:
+                        return query.span(part[0].start, part[-1].end + 1)
+    return None

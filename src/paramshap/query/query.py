@@ -1,0 +1,201 @@
+"""A user's query: one SELECT, with a marker for each parameter."""
+
+import dataclasses
+import functools
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+from sqlglot import Dialect, exp
+from sqlglot.errors import ParseError, SqlglotError
+from sqlglot.tokens import Token
+
+from paramshap import limits
+from paramshap.errors import InputError, LimitError
+from paramshap.problem.values import Value
+from paramshap.query.placeholders import Edit
+from paramshap.query.template import MARKER, Template, decoded, with_names
+from paramshap.query.tokens import Tokens, position
+
+_WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alter)
+
+
+@dataclass(frozen=True)
+class Query:
+    source: Tokens
+    edits: tuple[Edit, ...]
+    written_in: str
+    dialect: str
+    """The engine's."""
+    marked: str
+    """The text after the edits. The tree's positions refer to it."""
+    tree: exp.Query
+    rewritten: bool = False
+    """The tree no longer says what the text says."""
+
+    @property
+    def text(self) -> str:
+        return self.source.text
+
+    @functools.cached_property
+    def spans(self) -> dict[str, list[tuple[int, int]]]:
+        """Where each parameter stands in the text, in the order of the text."""
+        spans: dict[str, list[tuple[int, int]]] = {}
+        for edit in self.edits:
+            for code in MARKER.findall(edit.sql):
+                spans.setdefault(decoded(code), []).append((edit.start, edit.end))
+        return spans
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.spans)
+
+    @functools.cached_property
+    def _template(self) -> Template:
+        # The user's own words are the surest way to get the user's own answer.
+        verbatim = self.written_in == self.dialect and not self.rewritten
+        return Template(self.marked if verbatim else self.tree, self.dialect)
+
+    def sql(self, values: Mapping[str, Value]) -> str:
+        return self._template.fill(values)
+
+    def with_tree(self, tree: exp.Query) -> "Query":
+        return dataclasses.replace(self, tree=tree, rewritten=True)
+
+    def with_placeholders(self) -> str:
+        """The text with :name for every parameter."""
+        pieces, done = [], 0
+        for edit in self.edits:
+            pieces += [self.text[done : edit.start], with_names(edit.sql)]
+            if edit.sql != "%":
+                pieces.insert(-1, " " * bool(re.search(r"[\w:)]", self.text[edit.start - 1])))
+                pieces.append(" " * self.text[edit.end : edit.end + 1].isalnum())
+            done = edit.end
+        return "".join([*pieces, self.text[done:]])
+
+    @functools.cached_property
+    def marked_tokens(self) -> list[Token]:
+        return Dialect.get_or_raise(self.written_in).tokenize(self.marked)
+
+    def span(self, start: int, end: int) -> tuple[int, int]:
+        """A span of the marked text, in the user's text."""
+        last = self.offset(end - 1)
+        return self.offset(start), next((edit.end for edit in self.edits if edit.start == last), last + 1)
+
+    def offset(self, marked_offset: int) -> int:
+        return _original_offset(self.edits, marked_offset)
+
+
+def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) -> Query:
+    marked = _apply(source, edits)
+    reader = Dialect.get_or_raise(written_in)
+    try:
+        tokens = reader.tokenize(marked)
+        trees = [
+            tree
+            for tree in reader.parser().parse(tokens, marked)
+            if tree and not isinstance(tree, exp.Semicolon)
+        ]
+    except ParseError as error:
+        raise _broken(source.text, marked, edits, error) from None
+    except (
+        SqlglotError,
+        ValueError,
+        TypeError,
+        AttributeError,
+        IndexError,
+        KeyError,
+        AssertionError,
+    ) as error:
+        # sqlglot's builders let their own slips out on odd input.
+        raise InputError(
+            f"The query is not valid {written_in} SQL ({error}). Check it, or --dialect."
+        ) from None
+    if len(trees) != 1:
+        raise InputError(
+            f"The query must be a single SELECT, but the text has {len(trees)} statements. Keep one."
+        )
+    tree = trees[0]
+    while isinstance(tree, exp.Subquery) and not any(
+        value for key, value in tree.args.items() if key != "this"
+    ):
+        tree = tree.this.pop()
+    if not isinstance(tree, exp.Query) or tree.find(*_WRITES):
+        raise InputError(
+            "Only a SELECT can be explained, and it may not write or lock. Give the SELECT alone."
+        )
+    mark_parameters(tree)
+    query = Query(source, tuple(edits), written_in, dialect, marked, tree)
+    if len(query.names) > limits.PARAMETERS:
+        raise LimitError(
+            f"The query has over {limits.PARAMETERS} parameters. Name the ones to score with placeholders."
+        )
+    return query
+
+
+def allow_lists(query: Query, lists: Collection[str]) -> Query:
+    """Make `:list IS NULL` hold up when a list is put in."""
+    edits = [
+        dataclasses.replace(edit, sql=f"COALESCE({edit.sql}, NULL)")
+        if (found := MARKER.fullmatch(edit.sql))
+        and decoded(found[1]) in lists
+        and re.match(r"\s*is\s+(not\s+)?null\b", query.source.code[edit.end :], re.IGNORECASE)
+        else edit
+        for edit in query.edits
+    ]
+    return (
+        query if tuple(edits) == query.edits else parse(query.source, edits, query.written_in, query.dialect)
+    )
+
+
+def _apply(source: Tokens, edits: Sequence[Edit]) -> str:
+    pieces, done = [], 0
+    for edit in edits:
+        pieces += [source.text[done : edit.start], _padded(edit)]
+        done = edit.end
+    # Without its closing comments and semicolons, the text can stand inside other SQL.
+    return "".join([*pieces, source.text[done : len(source.code.rstrip("; "))]])
+
+
+def _padded(edit: Edit) -> str:
+    return edit.sql if edit.sql == "%" else f" {edit.sql} "
+
+
+def _original_offset(edits: Sequence[Edit], offset: int) -> int:
+    for edit in edits:
+        if offset < edit.start:
+            break
+        if offset < edit.start + len(_padded(edit)):
+            return edit.start
+        offset -= len(_padded(edit)) - (edit.end - edit.start)
+    return offset
+
+
+def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) -> InputError:
+    detail = error.errors[0] if error.errors else {}
+    lines = marked.split("\n")[: (detail.get("line") or 1) - 1]
+    offset = (
+        sum(len(line) + 1 for line in lines) + (detail.get("col") or 0) - len(detail.get("highlight") or "")
+    )
+    reason = str(detail.get("description") or error)
+    if "<" in reason:
+        reason = "something is missing or misplaced"
+    offset = min(_original_offset(edits, max(offset, 0)), len(text))
+    return InputError(
+        f"The query is not valid SQL ({reason}). Correct it, or give --dialect.{position(text, offset)}"
+    )
+
+
+def mark_parameters(tree: exp.Query) -> None:
+    """Markers parse as columns. As Var nodes, no pass takes them for data."""
+    for identifier in list(tree.find_all(exp.Identifier)):
+        if found := MARKER.fullmatch(identifier.name):
+            column = identifier.parent
+            if not isinstance(column, exp.Column) or column.table:
+                raise InputError(
+                    f"The placeholder {decoded(found[1])} stands where a name belongs, "
+                    "but a parameter is a value. Write the table or column name into the query."
+                )
+            variable = exp.Var(this=identifier.name)
+            variable.meta.update(identifier.meta)
+            column.replace(variable)

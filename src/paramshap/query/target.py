@@ -1,0 +1,97 @@
+"""The row that a question is about: which outputs or source columns `row` names."""
+
+from collections.abc import Mapping, Sequence
+
+from sqlglot import exp
+from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
+
+from paramshap.errors import InputError, suggestion
+from paramshap.problem.values import Value
+from paramshap.query import shape
+from paramshap.query.template import marker
+
+ANSWER = "ps__answer"
+
+
+def find_output(name: str, outputs: Sequence[str]) -> int | None:
+    """The position of the one output of this name."""
+    for same in (lambda output: output == name, lambda output: output.lower() == name.lower()):
+        found = [index for index, output in enumerate(outputs) if same(output)]
+        if len(found) > 1:
+            raise InputError(
+                f"The query outputs {len(found)} columns named {name}. Write TABLE.{name}, or rename one."
+            )
+        if found:
+            return found[0]
+    return None
+
+
+def unknown_output(what: str, name: str, outputs: Sequence[str], more: str = "") -> InputError:
+    return InputError(
+        f"{what} names {name}, which the query does not output.{suggestion(name, outputs)} "
+        f"It outputs: {', '.join(outputs)}.{more}"
+    )
+
+
+def row_marker(position: int) -> str:
+    """The name under which the wanted value of a column is filled in."""
+    return f"row {position}"
+
+
+def _equals(column: exp.Expr, position: int, value: Value) -> exp.Expr:
+    condition: exp.Expr = exp.Is(this=column, expression=exp.null())
+    if value is not None:
+        condition = exp.EQ(this=column, expression=exp.Var(this=marker(row_marker(position))))
+    condition.meta["wanted"] = row_marker(position)
+    return condition
+
+
+def matching(query: exp.Query, width: int, wanted: Mapping[int, Value]) -> exp.Select:
+    """SELECT 1 for each row of the answer that has these values at these positions."""
+    columns = [exp.to_identifier(f"c{position}") for position in range(width)]
+    alias = exp.TableAlias(this=exp.to_identifier(ANSWER), columns=columns)
+    select = exp.select(exp.alias_(exp.Literal.number(1), "found")).from_(ANSWER)
+    select.set("with_", exp.With(expressions=[exp.CTE(this=query, alias=alias)]))
+    for position, value in wanted.items():
+        select.where(_equals(exp.column(f"c{position}"), position, value), copy=False)
+    return select
+
+
+def expose(select: exp.Expr, table: str, name: str, dialect: str) -> bool:
+    """In a resolved tree, make a source's column the last output. False if no source has that name."""
+    if not isinstance(select, exp.Select):
+        return False
+    found = [source for source in shape.sources(select) if table.lower() in _names(source)]
+    if len(found) > 1:
+        raise InputError(f"The query reads {table} more than once. Name it by its alias in --row.")
+    if found:
+        column = normalize_identifiers(exp.column(name, found[0].alias, quoted=True), dialect=dialect)
+    else:
+        inner = next(
+            (
+                s
+                for s in shape.sources(select)
+                if isinstance(s, exp.Subquery) and expose(s.this, table, name, dialect)
+            ),
+            None,
+        )
+        if inner is None:
+            return False
+        column = exp.column(inner.selects[-1].alias, inner.alias, quoted=True)
+    keys = select.args["group"].expressions if select.args.get("group") else []
+    if column not in keys and (
+        shape.is_grouped(select) or (select.args.get("distinct") and select.args.get("limit"))
+    ):
+        raise InputError(
+            f"The query merges rows, so {table}.{name} does not pick out a row of its answer. "
+            "Give --row a column that it outputs or groups by."
+        )
+    select.append("expressions", exp.alias_(column, f"ps__key{len(select.expressions)}"))
+    return True
+
+
+def _names(source: exp.Expr) -> set[str]:
+    return {
+        source.meta.get("alias", source.alias).lower(),
+        source.name.lower() if isinstance(source, exp.Table) else "",
+    }

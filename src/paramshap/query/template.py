@@ -1,0 +1,69 @@
+"""Markers stand for parameters in a tree and in its SQL, until a template puts literals in their place."""
+
+import re
+from collections.abc import Mapping
+
+from sqlglot import ErrorLevel, exp
+from sqlglot.errors import SqlglotError
+
+from paramshap.errors import InputError
+from paramshap.problem.values import Value
+from paramshap.query.literals import literal
+
+MARKER = re.compile(r"ps__p((?:[0-9a-f]{2})+)__", re.IGNORECASE)
+
+
+def marker(name: str) -> str:
+    """A plain identifier in every dialect, whatever the name."""
+    return f"ps__p{name.encode().hex()}__"
+
+
+def decoded(code: str) -> str:
+    """The name in a marker, from the group that MARKER captures."""
+    return bytes.fromhex(code).decode()
+
+
+def marked_name(node: exp.Expr) -> str | None:
+    found = MARKER.fullmatch(node.name) if isinstance(node, exp.Var) else None
+    return decoded(found[1]) if found else None
+
+
+def parameters(node: exp.Expr) -> set[str]:
+    return {name for found in node.find_all(exp.Var) if (name := marked_name(found))}
+
+
+class Template:
+    """SQL that is generated once and then filled with many combinations."""
+
+    def __init__(self, source: str | exp.Expr, dialect: str) -> None:
+        parts = MARKER.split(source if isinstance(source, str) else generate(source, dialect))
+        self._texts = parts[::2]
+        self._names = [decoded(part) for part in parts[1::2]]
+        self._dialect = dialect
+
+    def fill(self, values: Mapping[str, Value]) -> str:
+        pieces = [self._texts[0]]
+        for name, text in zip(self._names, self._texts[1:], strict=True):
+            pieces += [literal(values[name], self._dialect), text]
+        return "".join(pieces)
+
+
+def generate(node: exp.Expr, dialect: str) -> str:
+    try:
+        return node.sql(dialect, comments=False, unsupported_level=ErrorLevel.RAISE)
+    except SqlglotError as error:
+        raise InputError(
+            f"The query cannot be translated to {dialect}: {error}. Write it in that dialect."
+        ) from None
+
+
+def readable(node: exp.Expr, dialect: str) -> str:
+    """A fragment for a message, with :name for each marker and no needless quotes."""
+    node = node.copy()
+    for identifier in node.find_all(exp.Identifier):
+        identifier.set("quoted", not identifier.name.isidentifier())
+    return with_names(node.sql(dialect, comments=False))
+
+
+def with_names(sql: str) -> str:
+    return MARKER.sub(lambda found: f":{decoded(found[1])}", sql)

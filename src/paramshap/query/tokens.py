@@ -1,0 +1,90 @@
+"""The query's text as sqlglot's tokens, which tell code from strings, quoted names and comments."""
+
+import re
+from dataclasses import dataclass
+
+from sqlglot import Dialect
+from sqlglot.dialects import DIALECTS
+from sqlglot.errors import TokenError
+from sqlglot.tokens import Token, TokenType
+
+from paramshap import limits
+from paramshap.errors import InputError, LimitError, suggestion
+from paramshap.query.template import MARKER
+
+_QUOTED = {kind for kind in TokenType if kind.name.endswith("STRING")} | {TokenType.IDENTIFIER}
+_DOLLAR = re.compile(r"(?<![\w$])\$(?=[\w{])(?![A-Za-z_]\w*\$)|(\$\w*\$)")
+_ALIASES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
+
+
+@dataclass(frozen=True)
+class Tokens:
+    text: str
+    tokens: list[Token]
+    code: str
+    """The text with comments blanked, and with ' for every character of a string or a quoted name."""
+
+    def one_line(self, start: int, end: int) -> str:
+        """A piece of the text, with one space for each run of spaces and comments."""
+        return " ".join(
+            self.text[start:end][slice(*word.span())] for word in re.finditer(r"\S+", self.code[start:end])
+        )
+
+
+def dialect_name(given: str) -> str:
+    name = _ALIASES.get(given.lower(), given.lower())
+    known = [dialect.lower() for dialect in DIALECTS]
+    if name not in known:
+        raise InputError(
+            f"Unknown dialect {given!r}.{suggestion(name, known)} Choose from {', '.join(known)}."
+        )
+    return name
+
+
+def tokenize(text: str, dialect: str) -> Tokens:
+    if len(text) > limits.QUERY_CHARACTERS:
+        raise LimitError(
+            f"The query is over {limits.QUERY_CHARACTERS:,} characters long. Move long lists of values into a table."
+        )
+    if found := MARKER.search(text) or re.search("[\0\ud800-\udfff]", text):
+        raise InputError(f"The query cannot hold {found[0]!r}.{position(text, found.start())}")
+    # To the tokenizer $name may open a dollar-quoted string, and a brace a comment. The length stays.
+    neutral = _DOLLAR.sub(lambda found: found[1] or ":", text).replace("{", "(").replace("}", ")")
+    tokenizer = Dialect.get_or_raise(dialect).tokenizer()
+    try:
+        tokens = tokenizer.tokenize(neutral)
+    except TokenError:
+        done = tokenizer.tokens[-1].end + 1 if tokenizer.tokens else 0
+        start = len(text) - len(text[done:].lstrip())
+        raise InputError(
+            f"A quote or a comment in the query is never closed.{position(text, start)}"
+        ) from None
+    code = [" "] * len(text)
+    for token in tokens:
+        piece = text[token.start : token.end + 1]
+        code[token.start : token.end + 1] = "'" * len(piece) if token.token_type in _QUOTED else piece
+    masked = "".join(code)
+    _check_nesting(masked)
+    return Tokens(text, tokens, masked)
+
+
+def _check_nesting(code: str) -> None:
+    depth = 0
+    for bracket in re.findall(r"[()]", code):
+        depth += 1 if bracket == "(" else -1
+        if depth > limits.QUERY_NESTING:
+            raise LimitError(
+                f"The query nests over {limits.QUERY_NESTING} levels deep. Name its parts with WITH."
+            )
+
+
+def line_of(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
+
+
+def position(text: str, offset: int) -> str:
+    """For a message: the line and column, and the line itself with a caret."""
+    start = text.rfind("\n", 0, offset) + 1
+    before, after = text[start:offset][-50:], text[offset:].partition("\n")[0][:25]
+    shown = (before + after).replace("\t", " ")
+    return f" Line {line_of(text, offset)}, column {offset - start + 1}:\n  {shown}\n  {' ' * len(before)}^"

@@ -1,0 +1,5 @@
+from paramshap.results import Result
+
+
+def notebook_html(result: Result) -> str:
+    raise NotImplementedError

@@ -1,0 +1,68 @@
+"""What stands beside the scores: each filter's rows, the single row's values, near thresholds, and causes."""
+
+import contextlib
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from paramshap.errors import DeclinedError, StatementError
+from paramshap.results import Cause
+from paramshap.whynot.absence import absence
+from paramshap.whynot.causes import classic_causes
+from paramshap.whynot.nearest import Nearest, nearest_thresholds
+from paramshap.whynot.question import Question
+from paramshap.whynot.rows import SourceRows
+from paramshap.whynot.scan import failures
+from paramshap.whynot.tally import Tally
+
+
+@dataclass
+class Details:
+    """Filled in step by step, so that a timeout keeps what was found."""
+
+    tally: Tally
+    values: dict[int, dict[str, Any]] = field(default_factory=dict)
+    nearest: dict[int, Nearest] = field(default_factory=dict)
+    causes: list[Cause] = field(default_factory=list)
+
+    def gather(self, question: Question, rows: SourceRows | None) -> None:
+        answers = self.tally
+        if not answers.source and not answers.kept:
+            self.causes.append(absence(rows, question.wanted))
+            return
+        with contextlib.suppress(DeclinedError, StatementError):
+            if rows:
+                self._look_at(rows, question)
+        if not answers.kept:
+            self.nearest = nearest_thresholds(question, rows, answers)
+
+    def _look_at(self, rows: SourceRows, question: Question) -> None:
+        source, answers = self.tally, self.tally
+        if not question.has_size:
+            # The filters before the grouping are told by the rows that they see.
+            source = failures(rows, len(question.players)).tally()
+            early = np.isin(question.everyone, list(rows.conditions))
+            parts = [
+                np.where(early, getattr(source, n), getattr(answers, n)) for n in ("failed", "null", "alone")
+            ]
+            self.tally = Tally(answers.source, answers.kept, *parts)
+        if not (answers.kept and question.wanted):
+            self.causes += classic_causes(rows, question.players, source)
+        if source.source == 1:
+            self._read_values(rows, source)
+
+    def _read_values(self, rows: SourceRows, source: Tally) -> None:
+        read = {p: rows.flat.columns(parts[0]) for p, parts in rows.conditions.items() if source.failed[p]}
+        columns = list(dict.fromkeys(column for own in read.values() for column in own))
+        for row in (
+            rows.catalog.engine.rows(rows.select(list(map(rows.catalog.sql, columns)))) if columns else ()
+        ):
+            for player, own in read.items():
+                names = [column.name for column in own]
+                self.values[player] = {
+                    column.name if names.count(column.name) == 1 else f"{column.table}.{column.name}": row[
+                        columns.index(column)
+                    ]
+                    for column in own
+                }

@@ -1,0 +1,190 @@
+"""A why-not question: its players in the order of the text, and the marked query that looks for the row."""
+
+import contextlib
+import functools
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from sqlglot import exp
+
+from paramshap import limits
+from paramshap.binding.catalog import Catalog
+from paramshap.binding.row import Wanted, row_query
+from paramshap.errors import DeclinedError, LimitError
+from paramshap.problem.problem import Problem
+from paramshap.query import players, shape
+from paramshap.query.template import readable
+from paramshap.query.tokens import line_of
+
+
+@dataclass(frozen=True)
+class Player:
+    name: str
+    line: int
+    span: tuple[int, int] | None
+    node: exp.Expr
+    """As the user wrote it."""
+
+
+@dataclass(frozen=True)
+class Question:
+    players: list[Player]
+    wanted: list[Wanted]
+    asked: Catalog
+    """Of a marked query with a row for each source row."""
+    has_size: bool
+    """Whether filters only remove source rows, so that these can be counted."""
+
+    @property
+    def everyone(self) -> range:
+        return range(len(self.players))
+
+    def sql(self, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None) -> str:
+        return self.asked.sql(players.with_only(self.asked.query.tree, on, change))
+
+    @functools.cached_property
+    def ungrouped(self) -> Catalog:
+        """The same over the rows before the last GROUP BY, window or LIMIT, if `row` picks those out."""
+        if self.has_size:
+            return self.asked
+        tree = self.asked.resolved.copy()
+        select = tree.args["from_"].this.this
+        if not isinstance(select, exp.Select) or select.find(exp.Rollup, exp.Cube, exp.GroupingSets):
+            raise DeclinedError("the rows are united or rolled up")
+        wanted = {column.position for column in self.wanted}
+        for position, output in enumerate(select.expressions):
+            if position not in wanted:
+                output.set("this", exp.Literal.number(1))
+        for clause in ("group", "having", "qualify", "order", "limit", "offset", "distinct", "windows"):
+            select.set(clause, None)
+        return self.asked.with_query(self.asked.query.with_tree(tree))
+
+
+def ask(problem: Problem, catalog: Catalog) -> Question:
+    tree, found = _marked(catalog, problem.joins)
+    if len(found) > limits.PARAMETERS:
+        raise LimitError(
+            f"The query has over {limits.PARAMETERS} filters. Put those that belong together in a view."
+        )
+    order = sorted(found, key=lambda number: (found[number].line, found[number].span or ()))
+    players.renumber(tree, {number: place for place, number in enumerate(order)})
+    has_size = _only_removes(tree, is_top=True)
+    if has_size:
+        _keep_duplicates(tree)
+    asked, wanted = row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
+    if has_size and tree.find(exp.Window) and isinstance(tree, exp.Select):
+        outputs = tree.selects if not tree.is_star else []
+        ranked = [
+            column
+            for column in wanted
+            if not outputs or any(o.find(exp.Window) for o in outputs[column.position :][:1])
+        ]
+        has_size = not (ranked and shape.has_window(tree))
+    return Question(_named_apart([found[number] for number in order]), wanted, asked, has_size)
+
+
+def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]]:
+    query, tree = catalog.query, catalog.query.tree.copy()
+    found: dict[int, Player] = {}
+
+    def add(node: exp.Expr) -> None:
+        span = players.locate(query, node)
+        near = node.find_ancestor(exp.Join) or node
+        starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
+        name = query.source.one_line(*span) if span else readable(node, query.written_in).strip()
+        found[len(found)] = Player(
+            name, line_of(query.text, span[0] if span else min(starts, default=0)), span, node.copy()
+        )
+        players.mark(node, len(found) - 1)
+
+    for node in list(players.candidates(tree)):
+        add(node)
+    equalities = {number for number, player in found.items() if _equates_columns(player.node)}
+    if not equalities and not joins:
+        return tree, found
+    resolved = None
+    with contextlib.suppress(DeclinedError):
+        resolved = catalog.with_query(query.with_tree(tree)).resolved
+    if joins and resolved and any(join.args.get("using") or join.method for join in tree.find_all(exp.Join)):
+        # Resolving spells out USING as conditions, which can be players too.
+        tree = resolved
+        for node in list(players.candidates(tree)):
+            add(node)
+    for number, node in players.marked(resolved or tree) if not joins else ():
+        if number in equalities and _joins_two_tables(node.this, resolved is not None):
+            found.pop(number, None)
+    return tree, found
+
+
+def _equates_columns(node: exp.Expr) -> bool:
+    return isinstance(node, exp.EQ) and all(
+        isinstance(side.unnest(), exp.Column) for side in (node.this, node.expression)
+    )
+
+
+def _joins_two_tables(equality: exp.Expr, is_resolved: bool) -> bool:
+    tables = [side.unnest().text("table").lower() for side in (equality.this, equality.expression)]
+    if is_resolved or all(tables):
+        return all(tables) and tables[0] != tables[1]
+    return bool(equality.parent_select and equality.parent_select.args.get("joins"))
+
+
+def _has_players(query: exp.Expr) -> bool:
+    """Whether its rows depend on any player, by any route."""
+    found, seen = [query], set()
+    for node in found:
+        for table in node.find_all(exp.Table):
+            found += [body for body in players.feeders(table) if id(body) not in seen]
+            seen.update(map(id, found))
+    return any(players.marked(node) for node in found)
+
+
+def _only_removes(query: exp.Expr, is_top: bool = False) -> bool:
+    if not is_top and not _has_players(query):
+        return True
+    if query.args.get("limit") or query.args.get("offset") or isinstance(query, exp.Except | exp.Intersect):
+        return False
+    if players.is_recursive_step(query):
+        return False
+    if isinstance(query, exp.Select):
+        distinct, joins = query.args.get("distinct"), query.args.get("joins") or []
+        if shape.is_grouped(query) or query.args.get("qualify") or (distinct and distinct.args.get("on")):
+            return False
+        parts = [part for key, part in query.args.items() if key in ("where", "order") and part]
+        parts += [*query.expressions, *(join.args["on"] for join in joins if join.args.get("on"))]
+        if any(_has_players(inner) for part in parts for inner in part.find_all(exp.Query)):
+            return False
+        if shape.has_window(query) and not is_top:
+            return False
+        for index, join in enumerate(joins):
+            earlier = [*shape.sources(query)[: index + 1], *joins[:index]]
+            optional = (
+                [] if shape.is_inner(join) else [join.this] if join.side == "LEFT" else [join.this, *earlier]
+            )
+            if any(map(_has_players, optional)):
+                return False
+    return all(map(_only_removes, players.feeders(query)))
+
+
+def _keep_duplicates(tree: exp.Query) -> None:
+    """Source rows are counted before DISTINCT."""
+    for query in players.upstream(tree):
+        if isinstance(query, exp.Select | exp.Union) and (query is tree or _has_players(query)):
+            query.set("distinct", False if isinstance(query, exp.Union) else None)
+
+
+def _named_apart(found: list[Player]) -> list[Player]:
+    counts, seen, named = Counter(player.name for player in found), Counter[str](), []
+    for player in found:
+        name = player.name if counts[player.name] == 1 else f"{player.name} /* line {player.line} */"
+        seen[name] += 1
+        named.append(
+            Player(
+                name if seen[name] == 1 else f"{name} /* {seen[name]} */",
+                player.line,
+                player.span,
+                player.node,
+            )
+        )
+    return named
