@@ -1,0 +1,142 @@
+"""The scores as bars, and as a waterfall from the baseline to the actual value."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from paramshap.errors import InputError
+from paramshap.results import FilterScores, Result
+from paramshap.views import labels, sentences
+from paramshap.views.charts.chart import Chart, checked
+from paramshap.views.charts.panel import Panel, number_ticks
+from paramshap.views.palette import BLUE, GREY, ORANGE
+
+_LABEL_SHARE = 0.42
+_LINE_INCHES = 0.15
+_MOST_LINES = 3
+_THICKNESS = 0.64
+
+
+@dataclass(frozen=True)
+class _Term:
+    label: str
+    score: float
+    error: float
+    colour: str
+
+
+def _terms(result: Result, most: int) -> list[_Term]:
+    if not isinstance(most, int) or most < 2:
+        raise InputError(f"most is {most!r}. Give a whole number of at least 2.")
+    terms = [
+        _Term(labels.label(player), score, player.error, ORANGE if score < 0 else BLUE)
+        for player, score in labels.ranked(result)
+    ]
+    if len(terms) <= most:
+        return terms
+    rest = terms[most - 1 :]
+    # The error bounds hold all at once, so their sum bounds the error of the sum.
+    score, error = sum(term.score for term in rest), sum(term.error for term in rest)
+    return [*terms[: most - 1], _Term(f"{len(rest)} other {labels.player_kind(result)}s", score, error, GREY)]
+
+
+class _Rows(Chart):
+    """Names on the left and numbers on the right, outside the axes, where no bar can run into them."""
+
+    def __init__(self, result: Result, most: int) -> None:
+        self.result = checked(result)
+        self.terms = _terms(result, most)
+        self.title = sentences.conclusion(result)
+        self.names = [term.label for term in self.terms]
+        self.figures = [labels.with_error(term.score, term.error, result.exact) for term in self.terms]
+        if not self.terms:
+            self.instead = f"The query has no {labels.player_kind(result)} to score."
+        elif not any(term.score or term.error for term in self.terms):
+            self.instead = f"Every {'' if result.exact else 'estimated '}score is 0."
+
+    def height(self, columns: int) -> float:
+        longest = max(map(len, self.names)) / (_LABEL_SHARE * columns)
+        lines = 1 if longest <= 1 else 2 if longest <= 1.7 or len(self.names) > 12 else _MOST_LINES
+        return 0.95 + len(self.names) * _LINE_INCHES * (lines + 0.85)
+
+    def _frame(self, panel: Panel, axis_name: str, extent: Sequence[float]) -> None:
+        ax, count = panel.ax, len(self.names)
+        lines = max(1, min(_MOST_LINES, int((panel.height - 0.95) / count / _LINE_INCHES - 0.5)))
+        names = [panel.fit(name, _LABEL_SHARE * panel.columns, lines) for name in self.names]
+        ax.set_yticks(range(count), names, **panel.style(*names))
+        ax.set_ylim(count - 0.4, -0.6)
+        ax.tick_params(axis="y", length=0)
+        ax.spines["left"].set_visible(False)
+        ax.grid(axis="x", color=GREY, alpha=0.2, linewidth=0.6)
+        for row, figure in enumerate(self.figures):
+            ax.annotate(
+                figure.replace("-", "−"),
+                (1, row),
+                (6, 0),
+                xycoords=("axes fraction", "data"),
+                textcoords="offset points",
+                va="center",
+                **panel.style(),
+            )
+        margin = 0.04 * (max(extent) - min(extent))
+        ax.set_xlim(min(extent) - margin, max(extent) + margin)
+        left = max(len(line) for name in names for line in name.split("\n"))
+        right = max(map(len, self.figures))
+        number_ticks(ax.xaxis, extent, panel.columns - left - right)
+        if sampling := self.result.sampling:
+            axis_name += f". Estimates, with {100 * (1 - sampling.delta):.6g}% error bounds"
+        panel.name_x(axis_name, panel.columns - abs(left - right) - 4)
+
+    def _bars(self, panel: Panel, first_row: int, starts: Sequence[float]) -> None:
+        panel.ax.barh(
+            range(first_row, first_row + len(self.terms)),
+            [term.score for term in self.terms],
+            _THICKNESS,
+            starts,
+            color=[term.colour for term in self.terms],
+            alpha=1 if self.result.exact else 0.7,
+        )
+
+
+class Bar(_Rows):
+    def __init__(self, result: Result, most: int = 20) -> None:
+        super().__init__(result, most)
+
+    def draw(self, panels: Sequence[Panel]) -> None:
+        (panel,) = panels
+        scores, errors = [term.score for term in self.terms], [term.error for term in self.terms]
+        self._bars(panel, 0, [0.0] * len(scores))
+        if not self.result.exact:
+            panel.ax.errorbar(
+                scores, range(len(scores)), xerr=errors, fmt="none", ecolor="black", elinewidth=1, capsize=2.5
+            )
+        panel.ax.axvline(0, color=GREY, linewidth=0.8)
+        ends = [term.score + side * term.error for term in self.terms for side in (-1, 1)]
+        self._frame(panel, f"Score ({labels.quantity(self.result)})", [0, *ends])
+
+
+class Waterfall(_Rows):
+    def __init__(self, result: Result, most: int = 10) -> None:
+        super().__init__(result, most)
+        is_blame = isinstance(result, FilterScores)
+        first, last = ("Baseline", "With all filters") if is_blame else ("Average choice", "At the reference")
+        self.names = [first, *self.names, last]
+        steps = ["+" * (term.score > 0) + text for term, text in zip(self.terms, self.figures, strict=True)]
+        baseline = ("" if result.exact else "≈ ") + sentences.number(result.baseline)
+        self.figures = [baseline, *steps, sentences.number(result.actual)]
+
+    def draw(self, panels: Sequence[Panel]) -> None:
+        (panel,) = panels
+        result, last = self.result, len(self.terms) + 1
+        levels = list(itertools.accumulate((term.score for term in self.terms), initial=result.baseline))
+        self._bars(panel, 1, levels[:-1])
+        reach = _THICKNESS / 2
+        tops = [0, *(row - reach for row in range(1, last))]
+        bottoms = [*(row + reach for row in range(1, last)), last]
+        panel.ax.vlines(levels, tops, bottoms, color=GREY, linewidth=0.8)
+        panel.ax.plot([result.baseline, result.actual], [0, last], "D", color="black", markersize=6)
+        # Estimates of 0 leave one level, which is no range for an axis.
+        error = max(term.error for term in self.terms) * (max(levels) == min(levels))
+        self._frame(panel, labels.quantity(result), [*levels, result.actual - error, result.actual + error])
+        for index in (0, last):
+            panel.ax.get_yticklabels()[index].set_fontweight("bold")
