@@ -16,8 +16,8 @@ class Chart:
     panels = 1
     has_legend = False
 
-    def height(self, columns: int) -> float:
-        """The inches that a panel needs, if it is so many characters wide."""
+    def heights(self, columns: int) -> list[float]:
+        """The inches that each panel needs, if it is so many characters wide."""
         raise NotImplementedError
 
     def draw(self, panels: Sequence[Panel]) -> None:

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from matplotlib.ticker import PercentFormatter
 
 from paramshap.results import Result
 from paramshap.views import sentences
@@ -20,8 +19,8 @@ class Histogram(Chart):
         claim = self.result.claim
         self.title = sentences.claim_sentences(claim)[0] if claim else "Cherry-picking check"
 
-    def height(self, columns: int) -> float:
-        return 2.9
+    def heights(self, columns: int) -> list[float]:
+        return [2.9]
 
     def draw(self, panels: Sequence[Panel]) -> None:
         (panel,) = panels
@@ -41,11 +40,11 @@ class Histogram(Chart):
         ax.set_xlim(min(marks) - margin, max(marks) + margin)
         whole = self.result.result_kind != "number"
         number_ticks(ax.xaxis, marks, panel.columns - 10, whole=whole)
-        ax.yaxis.set_major_formatter(PercentFormatter(1, None if max(claim.bin_shares) < 0.1 else 0))
+        ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:.3g}%")
         ax.locator_params(axis="y", nbins=5, steps=[1, 2, 5, 10])
         ax.grid(axis="y", color=GREY, alpha=0.2, linewidth=0.6)
         is_presence = self.result.result_kind == "presence"
         panel.name_x(
             "1 if the row is in the answer" if is_presence else self.result.result_name, panel.columns - 10
         )
-        panel.name_y("Share of choices" if claim.exact else "Estimated share of choices")
+        panel.name_y("Share of choices" if claim.exact else "Share of choices (estimated)")

@@ -19,6 +19,8 @@ from paramshap.views.palette import BLUE, GREY, ORANGE
 _MOST = 12
 _MARGIN_COLUMNS = 10
 _TURNED_COLUMNS = 14
+_BOLD_SHARE = 0.8
+_WIDEST_GAP = 0.7
 
 
 class Curves(Chart):
@@ -53,9 +55,8 @@ class Curves(Chart):
             raise InputError(f"{len(names)} curves do not fit on {room} axes. Give axes for each name.")
         return [known[name] for name in names]
 
-    def height(self, columns: int) -> float:
-        turned = any(not _on_a_scale(curve) and not _fit_upright(curve, columns) for curve in self.curves)
-        return 3.1 if turned else 2.3
+    def heights(self, columns: int) -> list[float]:
+        return [2.3 if _to_scale(curve) or _fit_upright(curve, columns) else 3.0 for curve in self.curves]
 
     def draw(self, panels: Sequence[Panel]) -> None:
         heights = np.concatenate([line for curve in self.curves for line in _lines(curve)])
@@ -66,12 +67,12 @@ class Curves(Chart):
             self._draw_one(panel, curve, references[curve.name])
             panel.ax.set_ylim(low - margin, high + margin)
             panel.ax.grid(axis="y", color=GREY, alpha=0.2, linewidth=0.6)
-            number_ticks(panel.ax.yaxis, [0], 30)
+            number_ticks(panel.ax.yaxis, [0, 1], 30)
             panel.name_y(labels.outcome(self.result))
 
     def _draw_one(self, panel: Panel, curve: Curve, reference: Any) -> None:
-        ax, joined = panel.ax, _on_a_scale(curve)
-        places, mark = (_scale if joined else _categories)(panel, curve, reference)
+        ax, joined, to_scale = panel.ax, _has_order(curve), _to_scale(curve)
+        places, mark = (_scale if to_scale else _categories)(panel, curve, reference)
         order = np.argsort(places)
         x, (alone, averaged, low, high) = np.array(places)[order], _lines(curve)[:, order]
         size = 3 if len(x) > 15 else 4 if joined else 6
@@ -97,10 +98,14 @@ class Curves(Chart):
             mark, self.result.result, "o", color="black", fillstyle="none", markersize=11, label="Reference"
         )
         columns = panel.columns - _MARGIN_COLUMNS
-        name = panel.fit(curve.name, columns, 2)
+        name = panel.fit(curve.name, _BOLD_SHARE * columns, 2)
         notes = ["gaps are undefined"] * bool(np.isnan(alone).any() or np.isnan(averaged).any())
-        notes += ["not every value is labelled"] * (not joined and len(ax.get_xticks()) < len(x))
-        ax.set_title(name, loc="left", fontweight="bold" if name.isascii() else None, **panel.style(name))
+        notes += ["not every value is labelled"] * (not to_scale and len(ax.get_xticks()) < len(x))
+        notes += ["not to scale"] * (joined and not to_scale)
+        # A font that is borrowed for rare characters may have no bold.
+        ax.set_title(
+            name, loc="left", fontweight="bold" if curve.name.isascii() else None, **panel.style(name)
+        )
         panel.name_x("; ".join(notes), columns)
 
 
@@ -111,9 +116,18 @@ def _lines(curve: Curve) -> np.ndarray[Any, np.dtype[np.float64]]:
     return np.where(np.isfinite(lines), lines, np.nan)
 
 
-def _on_a_scale(curve: Curve) -> bool:
-    finite = all(abs(value) < 1e300 for value in curve.values if is_number(value))
-    return len(curve.values) > 1 and finite and is_ordered(curve.values)
+def _has_order(curve: Curve) -> bool:
+    return len(curve.values) > 1 and is_ordered(curve.values)
+
+
+def _to_scale(curve: Curve) -> bool:
+    """Candidates such as 0, 10, 20 and 1000 are spaced evenly, or all but one would crowd in a corner."""
+    if not _has_order(curve) or not is_number(curve.values[0]):
+        return _has_order(curve)
+    places = np.sort(np.array(curve.values, dtype=float))
+    if not np.isfinite(places).all():
+        return False
+    return len(places) < 3 or bool(np.diff(places).max() <= _WIDEST_GAP * np.ptp(places))
 
 
 def _scale(panel: Panel, curve: Curve, reference: Any) -> tuple[list[float], float]:
@@ -133,24 +147,24 @@ def _scale(panel: Panel, curve: Curve, reference: Any) -> tuple[list[float], flo
         return places, mark
     places = [float(value) for value in curve.values]
     whole = all(place.is_integer() for place in places)
-    # Years and clock times read wrongly with a comma.
-    number_ticks(axis, places, columns, whole=whole, separator="," * (max(map(abs, places)) >= 1e5))
+    number_ticks(axis, places, columns, whole=whole, is_measure=False)
     return places, float(reference)
 
 
 def _fit_upright(curve: Curve, columns: int) -> bool:
     longest = max(len(show(value)) for value in curve.values)
-    return len(curve.values) * (longest + 2) <= columns - _MARGIN_COLUMNS
+    return len(curve.values) * (longest + 1.5) <= columns - _MARGIN_COLUMNS
 
 
 def _categories(panel: Panel, curve: Curve, reference: Any) -> tuple[list[float], float]:
-    count, mark = len(curve.values), curve.values.index(reference)
+    values = sorted(curve.values) if _has_order(curve) else list(curve.values)
+    count, mark = len(values), values.index(reference)
     upright = _fit_upright(curve, panel.columns)
     step = 1 if upright else math.ceil(2.2 * count / max(panel.columns - _MARGIN_COLUMNS, 1))
     ticks = range(mark % step, count, step)
     columns = panel.columns if upright else _TURNED_COLUMNS
-    names = [panel.fit(show(curve.values[tick]) or "''", columns, 1) for tick in ticks]
+    names = [panel.fit(show(values[tick]) or "''", columns, 1) for tick in ticks]
     turn: dict[str, Any] = {} if upright else {"rotation": 50, "ha": "right", "rotation_mode": "anchor"}
     panel.ax.set_xticks(ticks, names, **panel.style(*names), **turn)
     panel.ax.set_xlim(-0.6, count - 0.4)
-    return [float(place) for place in range(count)], mark
+    return [values.index(value) for value in curve.values], mark

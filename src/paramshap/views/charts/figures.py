@@ -22,6 +22,7 @@ from paramshap.views.charts.scores import Bar, Waterfall
 _WIDTH = 7.0
 _PANEL_WIDTH = 3.4
 _MESSAGE_HEIGHT = 1.2
+_PAD = 0.08
 # The share of a grid's cell that matplotlib gives to new axes.
 _AXES_SHARE = 0.78
 
@@ -58,9 +59,14 @@ def plot_file(result: Result, kind: str, file_format: str) -> bytes:
 def page_pictures(chart: Chart, width: float) -> list[bytes]:
     """An SVG for each panel, so that a page can reflow them. The page gives the title, and any shared legend."""
     with _house_style():
-        height = chart.height(int(width * COLUMNS_PER_INCH))
-        figures = [Figure((width, height), layout="constrained") for _ in range(chart.panels)]
-        chart.draw([Panel(figure.subplots(), (width, height), any_glyph=True) for figure in figures])
+        sizes = [(width, height) for height in chart.heights(int(width * COLUMNS_PER_INCH))]
+        figures = [Figure(size, layout="constrained") for size in sizes]
+        chart.draw(
+            [
+                Panel(figure.subplots(), size, any_glyph=True)
+                for figure, size in zip(figures, sizes, strict=True)
+            ]
+        )
         if isinstance(chart, Histogram):
             _legend(figures[0], 1)
         return [_saved(figure, "svg") for figure in figures]
@@ -82,8 +88,8 @@ def _compose(chart: Chart, figure: Figure, width: float, any_glyph: bool = False
     across = 1 if chart.panels == 1 else 2 if chart.panels in (2, 4) else 3
     down = math.ceil(chart.panels / across)
     width = max(width, across * _PANEL_WIDTH)
-    height = _MESSAGE_HEIGHT if chart.instead else chart.height(int(width / across * COLUMNS_PER_INCH))
-    figure.set_layout_engine("constrained")
+    height = _MESSAGE_HEIGHT if chart.instead else max(chart.heights(int(width / across * COLUMNS_PER_INCH)))
+    figure.set_layout_engine("constrained", w_pad=_PAD, h_pad=_PAD)
     panels = [
         Panel(figure.add_subplot(down, across, index + 1), (width / across, height), any_glyph)
         for index in range(chart.panels)
@@ -91,11 +97,11 @@ def _compose(chart: Chart, figure: Figure, width: float, any_glyph: bool = False
     _draw(chart, panels)
     title = panels[0].fit(chart.title, width * COLUMNS_PER_INCH * 0.9, 3)
     style = panels[0].style(title) | {"fontsize": FONT_SIZE + 1.5}
-    figure.suptitle(title, x=0.012, ha="left", **style)
+    figure.suptitle(title, x=_PAD / width, ha="left", **style)
     has_legend = chart.has_legend and not chart.instead
     if has_legend:
         _legend(figure, 3)
-    figure.set_size_inches(width, down * height + 0.2 * len(title.split("\n")) + 0.3 * has_legend)
+    figure.set_size_inches(width, down * height + 0.2 * (1 + len(title.split("\n"))) + 0.3 * has_legend)
     return [panel.ax for panel in panels]
 
 

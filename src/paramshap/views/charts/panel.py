@@ -9,9 +9,11 @@ from matplotlib.ticker import Formatter, MaxNLocator
 
 from paramshap.views.charts import lettering
 from paramshap.views.palette import GREY
+from paramshap.views.sentences import number
 
 FONT_SIZE = 9
 COLUMNS_PER_INCH = 13.5
+_UNITS = ((1e6, "M"), (1e9, "B"), (1e12, "T"))
 
 
 class Panel:
@@ -53,25 +55,43 @@ class Panel:
         )
 
 
-class _Numbers(Formatter):
-    """Ticks in full, with no offset in a corner that is easy to miss."""
+def short(value: float, digits: int = 3) -> str:
+    """A number beside a bar, where 18.6M leaves more room for the bar than 18,560,043."""
+    unit, suffix = _unit(abs(value))
+    return number(value / unit, digits).replace("-", "−") + suffix
 
-    def __init__(self, separator: str) -> None:
-        self.separator = separator
+
+def _unit(size: float) -> tuple[float, str]:
+    return next(((unit, suffix) for unit, suffix in _UNITS if unit <= size < 1000 * unit), (1, ""))
+
+
+class _Numbers(Formatter):
+    """Ticks that each carry their unit, with no offset in a corner that is easy to miss."""
+
+    def __init__(self, is_measure: bool) -> None:
+        self.is_measure = is_measure
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return self.fix_minus(f"{x + 0.0:{self.separator}.12g}")
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        noise = 1e-9 * max(map(abs, values), default=0)
-        return [self(value if abs(value) > noise else 0.0) for value in values]
+        largest = max(map(abs, values), default=0)
+        unit, suffix = _unit(largest) if self.is_measure else (1, "")
+        return [
+            self.fix_minus(f"{value / unit:{',' * self.is_measure}.12g}{suffix}")
+            if abs(value) > 1e-9 * largest
+            else "0"
+            for value in values
+        ]
 
 
 def number_ticks(
-    axis: Axis, values: Sequence[float], columns: float, *, whole: bool = False, separator: str = ","
+    axis: Axis, values: Sequence[float], columns: float, *, whole: bool = False, is_measure: bool = True
 ) -> None:
-    """As many ticks as fit in `columns` characters, for numbers as long as these."""
-    digits = max(4, *(len(f"{float(f'{value:.2g}'):{separator}.12g}") for value in values))
-    count = max(2, min(6, int(columns / (digits + 2))))
-    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10], integer=whole))
-    axis.set_major_formatter(_Numbers(separator))
+    """As many ticks as fit in `columns` characters. Unlike a measure, a year or an id is written in full."""
+    formatter, low, high = _Numbers(is_measure), min(values), max(values)
+    typical = MaxNLocator(4).tick_values(low, high)
+    digits = max(3, *map(len, formatter.format_ticks(list(typical))))
+    count = max(2, min(7, int(columns / (digits + 2))))
+    axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(formatter)

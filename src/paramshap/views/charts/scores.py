@@ -1,6 +1,7 @@
 """The scores as bars, and as a waterfall from the baseline to the actual value."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,11 +9,12 @@ from paramshap.errors import InputError
 from paramshap.results import FilterScores, Result
 from paramshap.views import labels, sentences
 from paramshap.views.charts.chart import Chart, checked
-from paramshap.views.charts.panel import Panel, number_ticks
+from paramshap.views.charts.panel import Panel, number_ticks, short
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 _LABEL_SHARE = 0.42
 _LINE_INCHES = 0.15
+_AXIS_INCHES = 0.95
 _MOST_LINES = 3
 _THICKNESS = 0.64
 
@@ -22,6 +24,7 @@ class _Term:
     label: str
     score: float
     error: float
+    figure: str
     colour: str
 
 
@@ -29,15 +32,25 @@ def _terms(result: Result, most: int) -> list[_Term]:
     if not isinstance(most, int) or most < 2:
         raise InputError(f"most is {most!r}. Give a whole number of at least 2.")
     terms = [
-        _Term(labels.label(player), score, player.error, ORANGE if score < 0 else BLUE)
+        _Term(
+            labels.label(player),
+            score,
+            player.error,
+            short(score) + ("" if result.exact else f" ± {short(player.error, 2)}"),
+            ORANGE if score < 0 else BLUE,
+        )
         for player, score in labels.ranked(result)
     ]
     if len(terms) <= most:
         return terms
     rest = terms[most - 1 :]
-    # The error bounds hold all at once, so their sum bounds the error of the sum.
-    score, error = sum(term.score for term in rest), sum(term.error for term in rest)
-    return [*terms[: most - 1], _Term(f"{len(rest)} other {labels.player_kind(result)}s", score, error, GREY)]
+    score = sum(term.score for term in rest)
+    # The sum gets no error bar: the only bound at hand, the sum of the errors, would dwarf every bar.
+    figure = short(score) + ("" if result.exact else " (estimate)")
+    return [
+        *terms[: most - 1],
+        _Term(f"{len(rest)} other {labels.player_kind(result)}s", score, 0.0, figure, GREY),
+    ]
 
 
 class _Rows(Chart):
@@ -48,20 +61,20 @@ class _Rows(Chart):
         self.terms = _terms(result, most)
         self.title = sentences.conclusion(result)
         self.names = [term.label for term in self.terms]
-        self.figures = [labels.with_error(term.score, term.error, result.exact) for term in self.terms]
+        self.figures = [term.figure for term in self.terms]
         if not self.terms:
             self.instead = f"The query has no {labels.player_kind(result)} to score."
         elif not any(term.score or term.error for term in self.terms):
             self.instead = f"Every {'' if result.exact else 'estimated '}score is 0."
 
-    def height(self, columns: int) -> float:
+    def heights(self, columns: int) -> list[float]:
         longest = max(map(len, self.names)) / (_LABEL_SHARE * columns)
         lines = 1 if longest <= 1 else 2 if longest <= 1.7 or len(self.names) > 12 else _MOST_LINES
-        return 0.95 + len(self.names) * _LINE_INCHES * (lines + 0.85)
+        return [_AXIS_INCHES + len(self.names) * _LINE_INCHES * (lines + 0.85)]
 
     def _frame(self, panel: Panel, axis_name: str, extent: Sequence[float]) -> None:
         ax, count = panel.ax, len(self.names)
-        lines = max(1, min(_MOST_LINES, int((panel.height - 0.95) / count / _LINE_INCHES - 0.5)))
+        lines = max(1, min(_MOST_LINES, int((panel.height - _AXIS_INCHES) / count / _LINE_INCHES - 0.5)))
         names = [panel.fit(name, _LABEL_SHARE * panel.columns, lines) for name in self.names]
         ax.set_yticks(range(count), names, **panel.style(*names))
         ax.set_ylim(count - 0.4, -0.6)
@@ -70,7 +83,7 @@ class _Rows(Chart):
         ax.grid(axis="x", color=GREY, alpha=0.2, linewidth=0.6)
         for row, figure in enumerate(self.figures):
             ax.annotate(
-                figure.replace("-", "−"),
+                figure,
                 (1, row),
                 (6, 0),
                 xycoords=("axes fraction", "data"),
@@ -104,7 +117,7 @@ class Bar(_Rows):
 
     def draw(self, panels: Sequence[Panel]) -> None:
         (panel,) = panels
-        scores, errors = [term.score for term in self.terms], [term.error for term in self.terms]
+        scores, errors = [term.score for term in self.terms], [term.error or math.nan for term in self.terms]
         self._bars(panel, 0, [0.0] * len(scores))
         if not self.result.exact:
             panel.ax.errorbar(
@@ -121,9 +134,12 @@ class Waterfall(_Rows):
         is_blame = isinstance(result, FilterScores)
         first, last = ("Baseline", "With all filters") if is_blame else ("Average choice", "At the reference")
         self.names = [first, *self.names, last]
-        steps = ["+" * (term.score > 0) + text for term, text in zip(self.terms, self.figures, strict=True)]
-        baseline = ("" if result.exact else "≈ ") + sentences.number(result.baseline)
-        self.figures = [baseline, *steps, sentences.number(result.actual)]
+        steps = ["+" * (term.score > 0) + term.figure for term in self.terms]
+        # The ends need more digits where the steps are small beside them.
+        step = max((abs(term.score) for term in self.terms), default=0)
+        digits = 3 + int(math.log10(max(1, abs(result.actual) / step))) if step else 3
+        baseline = ("" if result.exact else "≈ ") + short(result.baseline, digits)
+        self.figures = [baseline, *steps, short(result.actual, digits)]
 
     def draw(self, panels: Sequence[Panel]) -> None:
         (panel,) = panels

@@ -19,7 +19,7 @@ from paramshap.views.page.controls import controls
 from paramshap.views.page.shading import shaded_lines
 
 # In inches, and narrow enough that a phone shows the labels at nearly their full size.
-_WIDTH = 4.6
+_WIDTH = 4.3
 _CURVE_WIDTH = 3.2
 
 

@@ -1,0 +1,60 @@
+from xml.etree import ElementTree
+
+import pytest
+
+from paramshap.views import sentences
+
+
+def parsed(result):
+    root = ElementTree.fromstring(result._repr_html_())
+    rows = [[cell.text for cell in row] for row in root.findall("table[1]/tbody/tr")]
+    return root, rows, " ".join(root.itertext())
+
+
+def test_the_display_has_the_scores_and_the_extras_as_text(explained, shop):
+    root, rows, text = parsed(explained)
+    assert [(row[0], row[3]) for row in rows] == [
+        (n, sentences.number(s)) for n, s in explained.scores.items()
+    ]
+    assert rows[0][1] == shop.kinds[0]
+    assert not {"img", "script", "b"} & {element.tag for element in root.iter()}
+    for part in (
+        sentences.conclusion(explained),
+        *sentences.claim_sentences(explained.claim),
+        "kind × price",
+    ):
+        assert part in text
+
+
+def test_the_display_marks_estimates_and_shows_warnings(sampled):
+    _, rows, text = parsed(sampled)
+    assert all("±" in row[3] for row in rows)
+    assert f"Warning: {sampled.warnings[0]}" in text
+
+
+def test_the_display_of_why_not_has_the_repairs(blamed):
+    _, rows, text = parsed(blamed)
+    assert [row[0] for row in rows] == list(blamed.scores)
+    assert sentences.repair_sentences(blamed)[0] in text
+
+
+@pytest.mark.parametrize("name", ["explained", "sampled", "blamed"])
+def test_to_frame_has_a_row_for_each_score(name, request):
+    result = request.getfixturevalue(name)
+    frame = result.to_frame()
+    assert frame.set_index("name")["score"].to_dict() == result.scores
+    assert frame["error"].tolist() == [player.error for player in result.players]
+    assert frame["share"].sum() == pytest.approx(1)
+    assert set(frame["exact"]) == {result.exact}
+
+
+@pytest.mark.parametrize("name", ["explained", "blamed"])
+def test_shap_draws_its_waterfall_of_to_shap(name, request, pyplot):
+    import shap
+
+    result = request.getfixturevalue(name)
+    explanation = result.to_shap()
+    assert explanation.base_values + explanation.values.sum() == pytest.approx(result.actual)
+    shap.plots.waterfall(explanation, show=False)
+    ticks = " ".join(tick.get_text() for tick in pyplot.gcf().axes[0].get_yticklabels())
+    assert all(player in ticks for player in result.scores)

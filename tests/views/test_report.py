@@ -1,0 +1,97 @@
+import base64
+import dataclasses
+from xml.etree import ElementTree
+
+from paramshap.views import sentences
+from paramshap.views.export import Exports
+from paramshap.views.page.shading import shaded_lines
+
+
+def written(result, folder):
+    Exports(None, "bar", folder / "report.html").write(result)
+    return folder / "report.html"
+
+
+def fits_the_screen(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_controls_give_what_the_query_gives_and_markup_stays_text(shop, visit, tmp_path):
+    result = shop.explain(report=tmp_path / "report.html", interactions=True)
+    page = visit(tmp_path / "report.html")
+
+    def agrees(**changes):
+        (total,) = shop.connection.execute(shop.sql.replace(":", "$"), shop.params | changes).fetchone()
+        return page.inner_text("#result") == str(total)
+
+    assert agrees()
+    page.get_by_label("price").press("ArrowRight")
+    assert agrees(price=30)
+    assert not agrees()
+    page.get_by_label("kind").select_option(label=shop.kinds[1])
+    page.get_by_label("since").press("End")
+    for position, price in enumerate([10, 15, 20, 30, 40]):
+        page.get_by_label("price").fill(str(position))
+        assert agrees(price=price, kind=shop.kinds[1], since=shop.vary["since"][-1])
+    page.get_by_role("button", name="Reset").click()
+    assert agrees()
+
+    assert page.inner_text("h1") == sentences.conclusion(result)
+    assert page.locator(".query code").all_text_contents() == shop.sql.split("\n")
+    assert page.locator("mark").all_text_contents() == [":kind", ":price", ":since"]
+    assert set(shop.kinds[:4]) < set(page.locator("option").all_text_contents())
+    assert page.locator("b, [onerror]").count() == 0
+    assert sentences.claim_sentences(result.claim)[0] in page.inner_text("#claim")
+    assert "kind × price" in page.inner_text("#interactions")
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    picture = base64.b64decode(page.get_attribute("#claim img", "src").partition(",")[2])
+    assert "$profit$ <b>" in list(ElementTree.fromstring(picture).itertext())
+    assert "default-src 'none'" in page.get_attribute("meta[http-equiv]", "content")
+    assert fits_the_screen(page)
+
+
+def test_the_why_not_report_has_the_evidence_and_the_repairs(shop, visit, tmp_path):
+    result = shop.why_not(row=38, report=tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    assert "price = 38" in page.inner_text("#findings")
+    assert "price <= 38" in page.inner_text("main")
+    assert "Dropping [price <= 30] and [profit > 5]" in page.inner_text("#repairs")
+    assert page.locator("#scores tr:has-text('price') [data-label=Fails]").text_content() == "1"
+    assert page.locator("mark").all_text_contents() == list(result.scores)
+    shades = page.locator("mark").evaluate_all("all => all.map(m => getComputedStyle(m).backgroundColor)")
+    assert shades[0] == shades[2] != shades[1]
+    assert fits_the_screen(page)
+
+
+def test_a_row_with_no_source_gets_its_cause_and_no_scores(shop, visit, tmp_path):
+    result = shop.why_not(row=-1)
+    page = visit(written(result, tmp_path))
+    assert result.causes[0].message in page.inner_text("#findings")
+    assert page.locator("#scores, mark").count() == 0
+
+
+def test_the_report_says_what_is_estimated_inferred_or_left_out(sampled, visit, tmp_path):
+    reasons = {name: f"{name} cost too much" for name in ("grid", "curves", "claim", "interactions")}
+    first = dataclasses.replace(sampled.parameters[0], name="x" * 200, inferred="the most common values")
+    result = dataclasses.replace(
+        sampled, parameters=(first, *sampled.parameters[1:]), left_out=reasons, warnings=("<b>Mind\x00 this",)
+    )
+    page = visit(written(result, tmp_path))
+    text = page.inner_text("main")
+    assert all(reason in text for reason in reasons.values())
+    assert sentences.certainty(result) in text
+    assert "±" in page.inner_text("#scores")
+    assert "Inferred: the most common values" in page.inner_text("#assumptions")
+    assert r"<b>Mind\x00 this" in page.inner_text("#warnings")
+    assert page.locator("script, input").count() == 0
+    assert fits_the_screen(page)
+
+
+def test_shading_follows_nested_spans_across_lines(blamed):
+    outer = dataclasses.replace(blamed.filters[0], score=4.0, spans=((2, 12),))
+    inner = dataclasses.replace(blamed.filters[1], score=-1.0, spans=((8, 11),))
+    result = dataclasses.replace(blamed, query="a b IN\r\nc>1) d\n", filters=(outer, inner))
+    assert [[(p.text, p.shade, p.badge) for p in line if p.text] for line in shaded_lines(result)] == [
+        [("a ", "", ""), ("b IN", "up-4", "")],
+        [("c>1", "down-1", "-1"), (")", "up-4", "4"), (" d", "", "")],
+    ]
