@@ -8,6 +8,8 @@ from paramshap.views import sentences, tables
 from paramshap.views.palette import BLUE, ORANGE
 
 _BAR_PIXELS = 120
+_NUMBER = "padding:0.3em 0.6em;text-align:right;white-space:nowrap"
+_WORDS = "padding:0.3em 0.6em;text-align:left;overflow-wrap:anywhere"
 
 
 def notebook_html(result: Result) -> str:
@@ -72,7 +74,7 @@ def _bars(result: Result) -> list[str]:
 def _table(table: tables.Table, last_cells: Sequence[str] = ()) -> str:
     def cells(tag: str, row: Sequence[str]) -> str:
         return "".join(
-            f'<{tag} style="text-align:{"right" if index in table.numeric else "left"}">{_text(cell)}</{tag}>'
+            f'<{tag} style="{_NUMBER if index in table.numeric else _WORDS}">{_text(cell)}</{tag}>'
             for index, cell in enumerate(row)
         )
 

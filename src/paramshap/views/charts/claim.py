@@ -27,7 +27,8 @@ class Histogram(Chart):
         ax, claim = panel.ax, self.result.claim
         assert claim
         edges = np.array(claim.bin_edges)
-        ax.bar(edges[:-1], claim.bin_shares, 0.92 * np.diff(edges), align="edge", color=BLUE)
+        ax.bar((edges[:-1] + edges[1:]) / 2, claim.bin_shares, 0.92 * np.diff(edges), color=BLUE)
+        ax.margins(y=0.25)  # room for a legend
         ax.axvline(claim.result, color="black", label=f"Reported: {sentences.number(claim.result, 4)}")
         marks = [edges[0], edges[-1], claim.result]
         # A threshold that nothing crosses may be far away, and would squeeze the bars.

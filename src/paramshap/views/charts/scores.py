@@ -155,4 +155,5 @@ class Waterfall(_Rows):
         error = max(term.error for term in self.terms) * (max(levels) == min(levels))
         self._frame(panel, labels.quantity(result), [*levels, result.actual - error, result.actual + error])
         for index in (0, last):
-            panel.ax.get_yticklabels()[index].set_fontweight("bold")
+            # Without the fonts borrowed for the other labels, which may have no bold.
+            panel.ax.get_yticklabels()[index].set(fontweight="bold", **panel.style())
