@@ -105,7 +105,7 @@ def why_not(
     With `on_probability`, a filter outside the coalition is still on with that probability: one number for
     all, or a mapping by the filters' names.
     """
-    exports = Exports(plot, plot_kind, report)
+    exports = Exports(plot, plot_kind, report, why_not=True)
     _check_keywords(options, Options)
     problem = load(query, {**options, "data": data, "utility": utility, "joins": joins}, why_not=True)
     with _statement(problem, options, with_constants=False) as statement:

@@ -120,7 +120,7 @@ class Result:
         return self.sampling is None
 
     @property
-    def players(self) -> "tuple[Parameter, ...] | tuple[Filter, ...]":
+    def players(self) -> "tuple[Parameter | Filter, ...]":
         raise NotImplementedError
 
     @property

@@ -41,10 +41,10 @@ def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tup
         except StatementError:
             raise unknown_output("--row", unselected[0], names) from None
     wanted = []
-    for name, position in positions.items():
-        assert position is not None
-        typer = Typer(f"--row {name}", outputs[position].kind, "that column", catalog.dialect)
-        wanted.append(Wanted(name, typer.all([row[name]])[0], position))
+    for name, place in positions.items():
+        assert place is not None
+        typer = Typer(f"--row {name}", outputs[place].kind, "that column", catalog.dialect)
+        wanted.append(Wanted(name, typer.all([row[name]])[0], place))
     select = matching(tree, len(outputs), {column.position: column.value for column in wanted})
     asked = catalog.with_query(catalog.query.with_tree(select.distinct(copy=False) if distinct else select))
     asked.values |= {row_marker(column.position): column.value for column in wanted}
@@ -53,7 +53,7 @@ def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tup
 
 def _expose(catalog: Catalog, tree: exp.Query, name: str, outputs: list[str]) -> None:
     table, _, column = name.rpartition(".")
-    holders = {}
+    holders: dict[str, str] = {}
     for source in catalog.sources.values():
         alias = source.meta.get("alias", source.alias)
         if isinstance(source, exp.Table):

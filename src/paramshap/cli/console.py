@@ -63,7 +63,10 @@ def reporting(errors: Console, debug: bool) -> Iterator[None]:
     except Exception as error:
         if debug:
             print(printable(traceback.format_exc()), file=sys.stderr)
-        unexpected = f"Unexpected {type(error).__name__}: {redact(str(error))}. Please report it, with the output of --debug."
+        unexpected = (
+            f"Unexpected {type(error).__name__}: {redact(str(error))}. "
+            "Please report it, with the output of --debug."
+        )
         errors.print(
             text("Error: ", "bold red") + text(str(error) if isinstance(error, Error) else unexpected)
         )

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import duckdb
+from duckdb import DuckDBPyConnection
 
 from paramshap import files
 from paramshap.engines.base import Engine
@@ -39,7 +39,7 @@ def open_engine(data: Any, base: Path, read: Mapping[str, Any], confined: bool) 
         raise InputError('Name the Spark DataFrame as the query does: data={"table": frame}.')
     if is_spark:
         return SparkEngine(source, frames)
-    if isinstance(source, duckdb.DuckDBPyConnection):
+    if isinstance(source, DuckDBPyConnection):
         return DuckDBEngine(source)
     return SQLiteEngine(source) if isinstance(source, Path | sqlite3.Connection) else PostgresEngine(source)
 
@@ -69,7 +69,7 @@ def _sort(source: Any, base: Path, sources: Sources) -> Any:
             for name, table in source.items()
         }
     elif (
-        isinstance(source, duckdb.DuckDBPyConnection | sqlite3.Connection)
+        isinstance(source, DuckDBPyConnection | sqlite3.Connection)
         or _package(source) == "psycopg"
         or (_package(source) == "pyspark" and hasattr(source, "sql"))
     ):

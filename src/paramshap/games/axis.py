@@ -1,6 +1,5 @@
 """An axis: the joint states of a few parameters, and how likely each is when some of them are held."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,7 +29,7 @@ class Axis:
     def merged(self, labels: Ints) -> "Axis":
         """One state for each label 0, 1, …: the first that has it, with the weight of them all."""
         first = np.unique(labels, return_index=True)[1]
-        weights = np.array([np.bincount(labels, row) for row in self.weights])
+        weights = np.array([np.bincount(labels, row) for row in self.weights], dtype=np.float64)
         return Axis(self.players, self.states[first], weights)
 
     def forced(self, player: int, held: bool) -> "Axis":
@@ -46,10 +45,13 @@ def cross(axes: Sequence[Axis]) -> Axis:
     if len(axes) == 1:
         return axes[0]
     picks = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
+    weights = np.ones((1, 1))
+    for axis in axes:
+        weights = np.kron(weights, axis.weights).astype(np.float64, copy=False)
     return Axis(
         tuple(player for axis in axes for player in axis.players),
         np.hstack([axis.states[pick] for axis, pick in zip(axes, picks, strict=True)]),
-        functools.reduce(np.kron, [axis.weights for axis in axes]).astype(np.float64),
+        weights,
     )
 
 
@@ -57,7 +59,9 @@ def support(axes: Sequence[Axis], picks: Ints) -> Axis:
     """Independent axes as one that lists only some states, [state, axis], and then ELSEWHERE."""
     weights = np.ones((1, len(picks)))
     for axis, pick in zip(axes, picks.T, strict=True):
-        weights = (weights[:, None] * axis.weights[None, :, pick]).reshape(-1, len(picks))
+        weights = (weights[:, None] * axis.weights[None, :, pick]).reshape(
+            len(weights) * len(axis.weights), len(picks)
+        )
     rest = 1 - weights.sum(axis=1, keepdims=True)
     # Rounding must not leave probability where there is none: the rest may be undefined.
     rest[rest < 1e-14] = 0

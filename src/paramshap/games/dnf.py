@@ -1,8 +1,8 @@
 """Shapley values of "some term passes", for a DNF over independent axes. #P-hard in general.
 
 A term is a bit set of the states that reject it. The probability that some term passes, and its gradient, are
-computed at the quadrature nodes: independent parts combine by inclusion and exclusion; a small formula is tabulated by one matrix
-product; any other is split on its busiest axis (Shannon expansion). Formulas are memoised.
+computed at the quadrature nodes: independent parts combine by inclusion and exclusion; a small formula is
+tabulated by one matrix product; any other is split on its busiest axis (Shannon expansion). Formulas are memoised.
 """
 
 import math
@@ -183,7 +183,7 @@ def _components(reads: Bools) -> list[list[int]]:
         part = np.zeros_like(left)
         part[left.argmax()] = True
         while ((grown := reads[:, reads[part].any(axis=0)].any(axis=1)) != part).any():
-            part = grown
+            part = np.asarray(grown)
         parts.append(np.flatnonzero(part).tolist())
         left &= ~part
     return parts

@@ -59,7 +59,8 @@ def _compare(values: Floats, mark: float) -> Floats:
 def _edges(results: Floats) -> Floats:
     low, high = float(results.min()), float(results.max())
     if high - low <= 1e-9 * abs(high):
-        return np.array([low, high]) + np.array([-0.5, 0.5]) * max(1e-6 * abs(high), 1.0)
+        half = max(1e-6 * abs(high), 1.0) / 2
+        return np.array([low - half, high + half])
     if high - low < _BINS and not (results % 1).any():
         return np.arange(low - 0.5, high + 1)
     return np.linspace(low, high, _BINS + 1)

@@ -34,8 +34,9 @@ def explanation(task: Task, gamma: Gamma, extras: Extras) -> ParameterScores:
     estimate, query, names = solution.estimate, task.catalog.query, task.space.names
     if solution.undefined:
         task.warn(
-            f"The result is undefined for {'about ' * bool(estimate)}{100 * solution.undefined:.3g}% of the candidates' "
-            f"probability ({solution.undefined:.3g}), which is left out. --if-empty X puts a number in its place."
+            f"The result is undefined for {'about ' * bool(estimate)}{100 * solution.undefined:.3g}% of the "
+            f"candidates' probability ({solution.undefined:.3g}), which is left out. "
+            "--if-empty X puts a number in its place."
         )
     sampling = sampling_of(
         estimate, task.problem, solution.evaluator.evaluations if solution.evaluator else 0, task.warnings

@@ -19,7 +19,11 @@ from paramshap.query.template import readable
 Reader = Callable[[Sequence[Floats]], Floats]
 """From the totals of the parts to a number. NaN is NULL."""
 
-_ARITHMETIC = {exp.Add: operator.add, exp.Sub: operator.sub, exp.Mul: operator.mul}
+_ARITHMETIC: dict[type, Callable[[Floats, Floats], Floats]] = {
+    exp.Add: operator.add,
+    exp.Sub: operator.sub,
+    exp.Mul: operator.mul,
+}
 
 
 @dataclass(frozen=True)
@@ -124,7 +128,7 @@ def _call(node: exp.Expr) -> exp.Expr:
 
 def _argument(node: exp.Expr, task: Task) -> exp.Expr | None:
     call = _call(node)
-    argument = call.this
+    argument: exp.Expr | None = call.this
     if call.expressions or isinstance(argument, exp.Distinct | exp.Order):
         raise _undivided(node, task)
     if argument is None or isinstance(argument, exp.Star):

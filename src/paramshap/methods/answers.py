@@ -38,7 +38,7 @@ class RowMeasure:
             pairs = [(row[columns[0]], row[columns[1]]) for row in rows]
             gaps = [self._gap(*pair) for pair in pairs if None not in pair]
             return len(rows), min((gap for gap in gaps if not math.isnan(gap)), default=math.nan)
-        return len(rows), math.nan
+        return len(rows), math.nan if similarity.is_numeric else 0.0
 
     def _gap(self, first: Any, second: Any) -> float:
         if isinstance(first, datetime.date) and type(first) is type(second):
@@ -88,7 +88,10 @@ def measure_all(
     source, size, measure = "ps__answers", "count(*)", "0"
     if task.similarity.reads == "overlap":
         by_row = ", ".join(outputs)
-        counts = f"SELECT {by_answer}, {by_row}, count(*) AS n, max({flag}) AS flag FROM ps__answers GROUP BY {by_answer}, {by_row}"
+        counts = (
+            f"SELECT {by_answer}, {by_row}, count(*) AS n, max({flag}) AS flag "
+            f"FROM ps__answers GROUP BY {by_answer}, {by_row}"
+        )
         kept = f"max(CASE WHEN {keys[0]} = {REFERENCE} THEN n ELSE 0 END) OVER (PARTITION BY {by_row})"
         source = f"(SELECT {by_answer}, n, flag, {kept} AS kept FROM ({counts}) ps__counts) ps__kept"
         size, measure, flag = "sum(n)", "sum(CASE WHEN n < kept THEN n ELSE kept END)", "flag"

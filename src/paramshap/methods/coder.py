@@ -4,6 +4,7 @@ import datetime
 import itertools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from sqlglot import exp
@@ -76,7 +77,7 @@ class _Coder:
             return self.space.domain(self.players[0])
         if self.states > _SPELT_OUT:
             return None
-        terms, bounds = self._filled(compared.bound, range(self.states)), []
+        terms, bounds = self._filled(compared.bound, range(self.states)), list[Value]()
         try:
             for start in range(0, len(terms), 500):
                 bounds += self.catalog.engine.rows(f"SELECT {', '.join(terms[start : start + 500])}")[0]
@@ -95,7 +96,12 @@ class _Coder:
         order = sorted(set(bounds) - {None}, reverse=operator[0] == "<")
         keys, examples = self._keyed(bounds, order)
         envelope = f"{operand} {operator} ({self._filled(compared.bound, examples[:1])[0]})"
-        common = {"players": self.players, "keys": keys, "codes": len(order) + 1, "envelope": envelope}
+        common: dict[str, Any] = {
+            "players": self.players,
+            "keys": keys,
+            "codes": len(order) + 1,
+            "envelope": envelope,
+        }
         if len(order) > _MANY_CUTS and not in_sql and self._compares_as_doubles(compared, order, kind):
             reference = self.space.reference_values[self.space.names[self.players[0]]]
             number = f"CAST({self.input} AS {self.catalog.engine.double})"

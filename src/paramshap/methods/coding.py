@@ -108,7 +108,9 @@ class Match(Coding):
     negated: bool
 
     def admits(self, codes: Ints, keys: Ints) -> Bools:
-        return (keys != codes) & (codes != -2) & (keys != NEVER) if self.negated else keys == codes
+        return np.asarray(
+            (keys != codes) & (codes != -2) & (keys != NEVER) if self.negated else keys == codes
+        )
 
     def test(self, keys: Sequence[str]) -> str:
         code = next(iter(self.columns))

@@ -6,6 +6,7 @@ statement groups by that candidate and lists none. Combinations that get no row 
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -73,7 +74,7 @@ class Envelope(Evaluator):
     def seconds(self, points: float) -> float:
         scan = self.task.scan_seconds * (2 + self.filters.work / 8) + 0.005
         # An equality that is not pinned joins by hash, and each one meets only a share of the rows.
-        pairs = points * (self.rows / 4 ** (self._matched - len(self.pinned)) + 100)
+        pairs = points * (self.rows / math.pow(4, self._matched - len(self.pinned)) + 100)
         branches = min(points, float(np.prod([len(self.task.space.domain(player)) for player in self.late])))
         statements = max(1.0, points / self._step, branches / _BRANCHES)
         engine = self.task.catalog.engine

@@ -34,7 +34,7 @@ class Projection:
 @once
 def projections(task: Task) -> dict[str, Projection]:
     relations, flat = query_relations(task), task.catalog.flat
-    shown = [output.unnest() for output in flat.outputs if isinstance(output.unnest(), exp.Column)]
+    shown = [column for output in flat.outputs if isinstance(column := output.unnest(), exp.Column)]
     for variable in relations.names:
         if variable.is_key and any(place in shown for place in variable.places.values()):
             shown += [place for place in variable.places.values() if isinstance(place, exp.Column)]

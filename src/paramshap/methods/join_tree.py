@@ -228,7 +228,7 @@ class _Tree:
         if np.count_nonzero(weights) > 500:
             raise OverBudgetError("one table's filter has too many candidates to spell out")
         terms = []
-        for state in np.flatnonzero(weights):
+        for state in np.flatnonzero(weights).tolist():
 
             def test(atom: Atom, state: int = state) -> str:
                 own = filters.codings[atom]

@@ -47,10 +47,10 @@ def run_passes(engine: Engine, root: Node, players: int, rule: tuple[Floats, Flo
     top = statement.up(root, is_root=True)
     statement.down(top, f"({top.rows})")
     width = max(len(terms) for _, terms, _ in statement.results)
-    selects = [
-        f"SELECT {index} AS ps__part, {', '.join(f'{term} AS ps__t{at}' for at, term in enumerate([*terms, *['0'] * (width - len(terms))]))} FROM {rows} b"
-        for index, (_, terms, rows) in enumerate(statement.results)
-    ]
+    selects = []
+    for index, (_, sums, rows) in enumerate(statement.results):
+        padded = [f"{term} AS ps__t{at}" for at, term in enumerate([*sums, *["0"] * (width - len(sums))])]
+        selects.append(f"SELECT {index} AS ps__part, {', '.join(padded)} FROM {rows} b")
     columns = engine.numbers(f"WITH {', '.join(statement.steps)} {' UNION ALL '.join(selects)}", width + 1)
     totals = np.zeros(players + 2)
     for index, *terms in zip(*columns, strict=True):
@@ -82,7 +82,8 @@ class _Statement:
         }
         t, w = (f"CAST({name} AS {engine.double})" for name in "tw")
         self.steps = [
-            f"ps__nodes AS (SELECT q AS ps__q, {t} AS ps__t, 1 - {t} AS ps__s, {w} AS ps__w FROM ({engine.values(points)}) v)"
+            f"ps__nodes AS (SELECT q AS ps__q, {t} AS ps__t, 1 - {t} AS ps__s, {w} AS ps__w "
+            f"FROM ({engine.values(points)}) v)"
         ]
         self.results: list[tuple[list[int], list[str], str]] = []
 
@@ -127,7 +128,7 @@ class _Statement:
         values = [f", {_extension(factor)} AS ps__f{index}" for index, factor in enumerate(factors)]
         below = [f", {child.message}.ps__m AS {child.message}_m" for child in curved]
         joins = "".join(
-            f" JOIN {c.message} ON {all_of([f'{c.message}.ps__q = n.ps__q', *self._same(c.node.links, 'r', c.message)])}"
+            f" JOIN {c.message} ON {c.message}.ps__q = n.ps__q AND {all_of(self._same(c.node.links, 'r', c.message))}"
             for c in curved
         )
         spread = f"SELECT r.*, n.*{''.join(values + below)} FROM {wide} r CROSS JOIN ps__nodes n{joins}"

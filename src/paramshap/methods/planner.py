@@ -80,7 +80,7 @@ class Planner:
         return [
             Option(
                 method=name,
-                seconds=bid.offer and bid.offer.seconds,
+                seconds=bid.offer.seconds if bid.offer else None,
                 note=bid.refusal or (bid.offer.note if bid.offer else ""),
             )
             for name, bid in self._bids.items()

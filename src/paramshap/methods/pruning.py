@@ -29,7 +29,10 @@ def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mappi
         f", {task.catalog.sql(node)} AS ps__b{i}" for i, node in enumerate(group.expressions if group else ())
     )
     signed = f"{'' if remainder.order[0].args.get('desc') else '-'}CAST({value} AS {engine.double})"
-    valued = f"(SELECT ps__rows.*, {signed} AS ps__v, CASE WHEN {sure} THEN 1 ELSE 0 END AS ps__sure{grouping} FROM ps__rows)"
+    valued = (
+        f"(SELECT ps__rows.*, {signed} AS ps__v, "
+        f"CASE WHEN {sure} THEN 1 ELSE 0 END AS ps__sure{grouping} FROM ps__rows)"
+    )
     steps = []
     if group:
         slack = "1e-6 * sum(abs(ps__v))"
@@ -51,7 +54,8 @@ def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mappi
         f"SELECT {''.join(f'{pin}, ' for pin in pins)}ps__worst, row_number() OVER ({by_pin}ORDER BY ps__worst DESC) "
         "AS ps__place FROM ps__bounds WHERE abs(ps__worst) < 1e300"
     )
-    bar = f"SELECT * FROM (SELECT * FROM ({places}) ps__places WHERE ps__place <= {remainder.most_rows}) ps__top WHERE ps__place = {remainder.most_rows}"
+    top = f"SELECT * FROM ({places}) ps__places WHERE ps__place <= {remainder.most_rows}"
+    bar = f"SELECT * FROM ({top}) ps__top WHERE ps__place = {remainder.most_rows}"
     # A NULL or NaN key may sort anywhere, so such groups stay.
     alive = (
         f"SELECT b.* FROM ps__bounds b LEFT JOIN ({bar}) k ON {all_of([f'b.{pin} = k.{pin}' for pin in pins])} "

@@ -125,14 +125,16 @@ class Remainder:
         if not self.order:
             return f"SELECT {listed}, 0 AS ps__rank, 0 AS ps__tie FROM ({select}) ps__all"
         order = ", ".join(generate(key, self._task.catalog.dialect) for key in self._sort)
-        ranked = f"SELECT {listed}, rank() OVER (PARTITION BY {keys} ORDER BY {order}) AS ps__rank FROM ({select}) ps__all"
+        rank = f"rank() OVER (PARTITION BY {keys} ORDER BY {order})"
+        ranked = f"SELECT {listed}, {rank} AS ps__rank FROM ({select}) ps__all"
         limit = self._limit and self._limit.fill(values)
         if self._task.similarity.reads == "rows":
             tie = f"count(*) OVER (PARTITION BY {keys}, ps__rank) > 1"
         else:
             tie = f"count(*) OVER (PARTITION BY {keys}) > {limit}"
         cut = f" WHERE ps__rank <= {limit}" if limit else ""
-        return f"SELECT {listed}, ps__rank, CASE WHEN {tie} THEN 1 ELSE 0 END AS ps__tie FROM ({ranked}) ps__ranked{cut}"
+        flag = f"CASE WHEN {tie} THEN 1 ELSE 0 END"
+        return f"SELECT {listed}, ps__rank, {flag} AS ps__tie FROM ({ranked}) ps__ranked{cut}"
 
     def one_answer(self, keys: Sequence[int], rows: str, values: Mapping[str, Value]) -> str:
         """The same columns for an ungrouped aggregate, which gives its row even if no row passes."""

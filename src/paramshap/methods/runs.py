@@ -86,7 +86,8 @@ class UnitedRuns(Runs):
                 f"SELECT {id_}, q.* FROM ({task.catalog.query.sql(values)}\n) q"
                 for id_, values in runs.items()
             ]
-            definition = f"WITH ps__answers(ps__id, {', '.join(output_names(task))}) AS ({' UNION ALL '.join(branches)})"
+            outputs = ", ".join(output_names(task))
+            definition = f"WITH ps__answers(ps__id, {outputs}) AS ({' UNION ALL '.join(branches)})"
             try:
                 ids, found, _ = measure_all(task, definition, ["ps__id"])
             except StatementError:
@@ -119,7 +120,8 @@ def reference_run(task: Task) -> tuple[float, float]:
     catalog, outputs = task.catalog, ", ".join(output_names(task))
     # Counting each column keeps the engine from skipping the work of computing it.
     counts = ", ".join(f"count({name})" for name in output_names(task))
-    sql = f"WITH ps__answer({outputs}) AS ({catalog.query.sql(catalog.values)}\n) SELECT count(*), {counts} FROM ps__answer"
+    answer = f"WITH ps__answer({outputs}) AS ({catalog.query.sql(catalog.values)}\n)"
+    sql = f"{answer} SELECT count(*), {counts} FROM ps__answer"
     # A join far larger than its tables may never end, and only trying can tell.
     explodes = run_seconds(task) > limits.EXACT_SECONDS + 100 * task.scan_seconds and not task.problem.timeout
     patience = 3 + 10 * task.scan_seconds if explodes else None

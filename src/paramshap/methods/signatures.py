@@ -6,7 +6,6 @@ min(admitted rows, cap), with a cap of 1 under DISTINCT and else of its count in
 """
 
 import dataclasses
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -138,8 +137,8 @@ def _of_aggregates(task: Task) -> Signatures:
     codes, values = _grouped(task, f"({filters.coded_rows(source_sql(task), carried)}) ps__rows", [], totals)
     if not all(np.isfinite(column).all() for column in values):
         raise DeclinedError("the data has values that are not finite")
-    for part in made.divisors:
-        if values[part].min(initial=0) < 0 < values[part].max(initial=0) and (values[part] % 1).any():
+    for divisor in (values[index] for index in made.divisors):
+        if divisor.min(initial=0) < 0 < divisor.max(initial=0) and (divisor % 1).any():
             raise DeclinedError("a divisor sums fractions of both signs, and rounding could hide a 0")
     columns = [
         (part.total, np.where(abs(column) > 1.6e308, UFUNCS[part.total][1], column))
@@ -179,7 +178,8 @@ def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
     )
     windows = (
         f"SELECT {by_code}, n, sum(n) OVER w AS total, sum(n * r) OVER w AS kept, "
-        f"dense_rank() OVER (ORDER BY {by_output}) AS id FROM ({pairs}) ps__pairs WINDOW w AS (PARTITION BY {by_output})"
+        f"dense_rank() OVER (ORDER BY {by_output}) AS id "
+        f"FROM ({pairs}) ps__pairs WINDOW w AS (PARTITION BY {by_output})"
     )
     tangled = "total > 1" if distinct else "kept > 0 AND kept < total"
     marked = (
@@ -188,7 +188,10 @@ def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
     )
     codes, (ids, kept, counts) = _grouped(task, f"({marked}) ps__marked", ["id", "kept"], ["sum(n)"])
     first, signature = distinct_rows(np.hstack(list(codes.values())))
-    total = functools.partial(np.bincount, signature, minlength=len(first))
+
+    def total(weights: Floats) -> Floats:
+        return np.bincount(signature, weights, len(first)).astype(np.float64)
+
     sizes, overlaps = total(counts * ((ids == 0) | (not distinct))), total(counts * (ids == 0) * kept)
     order = np.lexsort((signature, ids))[int((ids == 0).sum()) :]
     tangles: dict[bytes, Tangle] = {}

@@ -6,7 +6,10 @@ from paramshap.methods.join_tree import parameter_graph
 from paramshap.methods.task import Task
 from paramshap.query import hypergraph, shape
 
-_ANYWAY = "For a fixed query the scores take polynomial time in the data, and sampling estimates any bounded similarity."
+_ANYWAY = (
+    "For a fixed query the scores take polynomial time in the data, "
+    "and sampling estimates any bounded similarity."
+)
 
 
 def classify(task: Task) -> tuple[bool | None, bool | None, str]:

@@ -50,7 +50,7 @@ def edges(flat: Flat, is_key: Callable[[exp.Expr, exp.Expr], bool]) -> list[Edge
     """The tables' edges in their order, then the filters'. `is_key` tells which equalities make a variable."""
     if flat.has_outer_joins:
         raise DeclinedError("the query has an outer join")
-    found = {(alias,): Edge((alias,)) for alias in flat.sources}
+    found: dict[tuple[str, ...], Edge] = {(alias,): Edge((alias,)) for alias in flat.sources}
     pairs = []
     for conjunct in flat.conjuncts:
         sides = join_equality(flat, conjunct)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from sqlglot import Dialect, exp
 from sqlglot.errors import ParseError, SqlglotError
-from sqlglot.tokens import Token
+from sqlglot.tokenizer_core import Token
 
 from paramshap import limits
 from paramshap.errors import InputError, LimitError
@@ -186,7 +186,7 @@ def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) ->
     )
 
 
-def mark_parameters(tree: exp.Query) -> None:
+def mark_parameters(tree: exp.Expr) -> None:
     """Markers parse as columns. As Var nodes, no pass takes them for data."""
     for identifier in list(tree.find_all(exp.Identifier)):
         if found := MARKER.fullmatch(identifier.name):

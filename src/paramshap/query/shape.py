@@ -133,7 +133,7 @@ def is_bare_sum(query: exp.Expr, position: int, width: int) -> bool:
     for source in sources(query) if isinstance(node, exp.Column) else ():
         if (
             isinstance(source, exp.Subquery)
-            and source.alias == node.table
+            and source.alias == node.text("table")
             and node.name in source.named_selects
         ):
             return is_bare_sum(source.this, source.named_selects.index(node.name), len(source.selects))

@@ -15,8 +15,8 @@ ANSWER = "ps__answer"
 
 def find_output(name: str, outputs: Sequence[str]) -> int | None:
     """The position of the one output of this name."""
-    for same in (lambda output: output == name, lambda output: output.lower() == name.lower()):
-        found = [index for index, output in enumerate(outputs) if same(output)]
+    for fold in (str, str.lower):
+        found = [index for index, output in enumerate(outputs) if fold(output) == fold(name)]
         if len(found) > 1:
             raise InputError(
                 f"The query outputs {len(found)} columns named {name}. Write TABLE.{name}, or rename one."

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sqlglot import Dialect
 from sqlglot.dialects import DIALECTS
 from sqlglot.errors import TokenError
-from sqlglot.tokens import Token, TokenType
+from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap import limits
 from paramshap.errors import InputError, LimitError, suggestion

@@ -82,7 +82,8 @@ def _leaders(result: Result) -> str | None:
     tied = [name for share, name in ranked if share > ranked[0][0] - 1e-9]
     if len(tied) > 1:
         return f"most on {_listed(tied)} ({about}{percent(ranked[0][0])} of the total each)"
-    return f"most on {ranked[0][1]} ({about}{percent(ranked[0][0])} of the total), then {ranked[1][1]} ({percent(ranked[1][0])})"
+    (most, first), (less, second) = ranked[:2]
+    return f"most on {first} ({about}{percent(most)} of the total), then {second} ({percent(less)})"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -100,7 +101,8 @@ def conclusion(result: Result) -> str:
         return _blame(result)
     assert isinstance(result, ParameterScores)
     if result.result_kind == "presence":
-        subject = f"That the row with {assignment(result.row or {})} is {'in' if result.result else 'not in'} the answer depends"
+        where = "in" if result.result else "not in"
+        subject = f"That the row with {assignment(result.row or {})} is {where} the answer depends"
     elif result.result_kind == "number":
         subject = f"The result ({result.result_name} = {number(result.result, 4)}) depends"
     else:
@@ -172,7 +174,8 @@ def claim_sentences(claim: Claim) -> list[str]:
     nearest = f"The nearest{'' if claim.exact else ' found'} is {assignment(claim.nearest.changes)}"
     return [
         *sentences,
-        f"Of the choices, {about}{percent(claim.crossing)} {crosses}. {nearest}, which gives {number(claim.nearest.result, 4)}.",
+        f"Of the choices, {about}{percent(claim.crossing)} {crosses}. "
+        f"{nearest}, which gives {number(claim.nearest.result, 4)}.",
     ]
 
 
@@ -193,9 +196,8 @@ def repair_sentences(result: FilterScores, most: int = 5) -> list[str]:
     sentences = [f"{item.nearest} would include it." for item in result.filters if item.nearest_suffices]
     sentences += [f"Dropping {_all_of(repair.drop)} would include it." for repair in result.repairs[:most]]
     if len(result.repairs) > most:
-        sentences.append(
-            f"There are {'' if result.repairs_complete else 'at least '}{len(result.repairs) - most:,} more such repairs."
-        )
+        least = "" if result.repairs_complete else "at least "
+        sentences.append(f"There are {least}{len(result.repairs) - most:,} more such repairs.")
     elif result.repairs and not result.repairs_complete:
         sentences.append("There may be other repairs.")
     return sentences

@@ -113,7 +113,7 @@ def _chances(question: Question, given: object) -> Floats:
             )
         if not 0 <= real("on_probability", chance) <= 1:
             raise InputError("on_probability must be between 0 and 1.")
-    return np.array([float(by_name.get(name, 0.0)) for name in names])
+    return np.array([real("on_probability", by_name.get(name, 0.0)) for name in names])
 
 
 def _play(

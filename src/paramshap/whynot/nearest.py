@@ -98,23 +98,23 @@ def _last_step_operand(question: Question, player: int, others: list[int]) -> tu
     """The operand of a HAVING or QUALIFY of the outermost SELECT, on the rows that are asked for."""
     tree = players.with_only(question.asked.query.tree, [*others, player])
     cte = tree.args["with_"].expressions[0]
+    select = cte.this
     node = next((node for number, node in players.marked(tree) if number == player), None)
     if (
         not isinstance(node, exp.Paren)
-        or node.parent_select is not cte.this
+        or node.parent_select is not select
+        or not isinstance(select, exp.Select)
         or not isinstance(tree, exp.Select)
     ):
         return [], ""
     sides = _sides(node.this)
     if sides:
-        named = {
-            output.alias: output.this for output in cte.this.expressions if isinstance(output, exp.Alias)
-        }
+        named = {output.alias: output.this for output in select.expressions if isinstance(output, exp.Alias)}
         operand = sides[0].operand
-        is_alias = isinstance(operand, exp.Column) and not operand.table and shape.is_grouped(cte.this)
-        cte.this.append("expressions", (named.get(operand.name, operand) if is_alias else operand).copy())
+        is_alias = isinstance(operand, exp.Column) and not operand.table and shape.is_grouped(select)
+        select.append("expressions", (named.get(operand.name, operand) if is_alias else operand).copy())
         cte.args["alias"].append("columns", exp.to_identifier("v"))
-        cte.this.set("limit", None)
+        select.set("limit", None)
         tree.set("expressions", [exp.column("v")])
         node.replace(exp.Not(this=node.copy()))
     return sides, question.asked.sql(tree)

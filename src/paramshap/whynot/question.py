@@ -132,7 +132,7 @@ def _joins_two_tables(equality: exp.Expr, is_resolved: bool) -> bool:
 
 def _has_players(query: exp.Expr) -> bool:
     """Whether its rows depend on any player, by any route."""
-    found, seen = [query], set()
+    found, seen = [query], set[int]()
     for node in found:
         for table in node.find_all(exp.Table):
             found += [body for body in players.feeders(table) if id(body) not in seen]

@@ -54,7 +54,7 @@ class Failures:
             np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8 or 8 * (not packed.size))))
         ).view(np.uint64)
         left = np.lexsort((*(~packed).T[::-1], self.sizes))
-        words, found, work = words[left], [], 0.0
+        words, found, work = words[left], list[int](), 0.0
         while len(left) and len(found) < most and work < _MINIMISING_WORK:
             found.append(left[0])
             keep = ((words & words[0]) != words[0]).any(axis=1)

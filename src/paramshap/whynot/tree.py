@@ -68,7 +68,8 @@ class Tree:
                         columns[name] = (
                             f"CAST(CASE WHEN {test.format(condition)} THEN 1 ELSE {otherwise:.17e} END AS {double})"
                         )
-            select = f"SELECT {'DISTINCT ' * (len(edge.tables) > 1)}{named(columns)} FROM {tables} WHERE {all_of(conditions)}"
+            distinct = "DISTINCT " * (len(edge.tables) > 1)
+            select = f"SELECT {distinct}{named(columns)} FROM {tables} WHERE {all_of(conditions)}"
             nodes[edge] = Node(select, factors)
         for child, parent in self._links:
             nodes[child].links = relations.links(child, parent)

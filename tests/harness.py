@@ -1,0 +1,98 @@
+"""Loading test tables, and running each method by itself."""
+
+import contextlib
+import sqlite3
+
+import duckdb
+import numpy as np
+import pytest
+
+import paramshap
+from paramshap import api
+from paramshap.errors import DeclinedError
+from paramshap.methods import planner
+from paramshap.methods.enumerate import by_definition
+from paramshap.methods.sample import evaluators
+from tests import definition
+
+
+class Embedded:
+    """A DuckDB or SQLite connection that holds the given tables."""
+
+    def __init__(self, dialect="duckdb"):
+        self.dialect = dialect
+        self.data = (
+            duckdb.connect(config={"threads": 1}) if dialect == "duckdb" else sqlite3.connect(":memory:")
+        )
+
+    def load(self, tables):
+        for name, (columns, rows) in tables.items():
+            self.data.execute(f"DROP TABLE IF EXISTS {name}")
+            self.data.execute(f"CREATE TABLE {name} ({columns})")
+            if rows:
+                listed = ", ".join(definition.sql_value(row, self.dialect) for row in rows)
+                self.data.execute(f"INSERT INTO {name} VALUES {listed}")
+        return self.data
+
+    def run(self, sql):
+        return self.data.execute(sql).fetchall()
+
+
+def every_method(query, data, **options):
+    """The scores, baseline and actual value by each exact method that applies."""
+    found = {}
+    with api._task(query, data, options) as (task, _):
+        for name, method in (
+            {**planner.EXACT_METHODS, "definition": by_definition}.items() if task.space.names else ()
+        ):
+            try:
+                scores = list(method(task))[-1].solve().scores
+            except DeclinedError:
+                continue
+            values = dict.fromkeys(task.catalog.query.names, 0.0) | dict(
+                zip(task.space.names, scores.values, strict=True)
+            )
+            found[name] = values, scores.baseline, scores.actual
+    return found
+
+
+def evaluators_agree(query, data, **options):
+    """The sampler's evaluators give the same similarities at random points."""
+    with api._task(query, data, options) as (task, _):
+        random, players = np.random.default_rng(0), len(task.space.names)
+        points = task.space.draw(random.random((12, players)) < 0.3, random.random((12, players)))
+        found = []
+        for evaluator in evaluators(task, 1e9) if players else ():
+            with contextlib.suppress(DeclinedError):
+                found.append(evaluator.judge().similarities(*evaluator.measure(points)))
+    for similarities in found[:-1]:
+        np.testing.assert_allclose(similarities, found[-1], rtol=1e-9, atol=1e-9)
+
+
+def check(database, query, tolerance=1e-9, **options):
+    """Assert that each method that applies gives the definition's scores. Returns the methods' names."""
+    game = definition.Game(database.run, query, dialect=database.dialect, **options)
+    try:
+        expected, ends = game.scores(), [float(game(set())), float(game(set(game.names)))]
+    except definition.UndefinedError:
+        with pytest.raises(paramshap.InputError, match="undefined"):
+            paramshap.explain(query, database.data, method="exact", **options)
+        return set()
+    slack = tolerance * max(1, *map(abs, ends), *map(abs, expected.values()))
+    found = every_method(query, database.data, **options)
+    if not found:
+        result = paramshap.explain(query, database.data, **options)
+        found = {result.method: (result.scores, result.baseline, result.actual)}
+    for name, (scores, *own_ends) in found.items():
+        assert scores == pytest.approx(expected, abs=slack), name
+        assert own_ends == pytest.approx(ends, abs=slack), name
+    return set(found)
+
+
+def check_case(database, case):
+    """The same for a generated case, whose tables it loads."""
+    database.load(case.tables)
+    methods = check(database, case.query, **case.options)
+    if methods:
+        evaluators_agree(case.query, database.data, **case.options)
+    return methods
