@@ -2,6 +2,7 @@
 
 import contextlib
 import sqlite3
+from unittest import mock
 
 import duckdb
 import numpy as np
@@ -10,7 +11,7 @@ import pytest
 import paramshap
 from paramshap import api
 from paramshap.errors import DeclinedError
-from paramshap.methods import planner
+from paramshap.methods import coding, passes, planner, summing
 from paramshap.methods.enumerate import by_definition
 from paramshap.methods.sample import evaluators
 from tests import definition
@@ -92,7 +93,14 @@ def check(database, query, tolerance=1e-9, **options):
 def check_case(database, case):
     """The same for a generated case, whose tables it loads."""
     database.load(case.tables)
-    methods = check(database, case.query, **case.options)
+    # For half of the cases, pretend that the tables are large and the joins wide.
+    is_large = len(case.query) % 2
+    with (
+        mock.patch.object(summing, "_MANY_ROWS", 0 if is_large else summing._MANY_ROWS),
+        mock.patch.object(passes, "_GROUPED_FACTORS", 0 if is_large else passes._GROUPED_FACTORS),
+        mock.patch.object(coding, "_RUNGS", 1 if is_large else coding._RUNGS),
+    ):
+        methods = check(database, case.query, **case.options)
     if methods:
         evaluators_agree(case.query, database.data, **case.options)
     return methods

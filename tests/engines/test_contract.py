@@ -114,7 +114,7 @@ def test_values_has_no_small_limit(engine, size):
 def test_the_engine_is_as_it_declares(engine):
     ((half, same, third, mean),) = engine.rows(
         f"WITH h AS {engine.materialized}(SELECT * FROM hotels) "
-        f"SELECT min(id) / 2, sum(CASE WHEN city {engine.null_safe_equals} NULL THEN 1 ELSE 0 END), "
+        f"SELECT min(id) / 2, sum(CASE WHEN {engine.same.format('city', 'NULLIF(city, city)')} THEN 1 ELSE 0 END), "
         f"CAST(1 AS {engine.double}) / 3, avg(CASE WHEN id = 1 THEN amount ELSE 0 END) FROM h"
     )
     assert (half, same, third) == (0 if engine.divides_integers else 0.5, 1, 1 / 3)

@@ -105,7 +105,7 @@ def case(random, dialect="duckdb"):
                 False,
             ),
             lambda: (
-                f"SELECT r.id, {group} AS g {rows} ORDER BY g {pick(['', 'DESC'])}, id {slot('LIMIT 2')}",
+                f"SELECT r.id, {group} AS g {rows} ORDER BY g {pick(['', 'DESC'])}, 1 {slot('LIMIT 2')}",
                 False,
             ),
         ]

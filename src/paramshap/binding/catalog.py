@@ -21,6 +21,7 @@ class Catalog:
         self.values: dict[str, Value] = dict.fromkeys(query.names)
         """What stands in for the parameters: NULL until their reference values are typed."""
         self._described: dict[str, list[Column]] = {}
+        self._tables: dict[tuple[exp.Expr | None, ...], list[Column]] = {}
         self._counted: dict[str, float] = {}
         self._resolved: exp.Query | DeclinedError | None = None
         self._flat: Flat | DeclinedError | None = None
@@ -54,7 +55,10 @@ class Catalog:
                 ) from None
 
     def columns(self, table: exp.Table) -> list[Column]:
-        return self.describe(f"SELECT * FROM {self.sql(bare(table))}")
+        name = tuple(table.args.get(key) for key in ("this", "db", "catalog"))
+        if name not in self._tables or parameters(table):
+            self._tables[name] = self.describe(f"SELECT * FROM {self.sql(bare(table))}")
+        return self._tables[name]
 
     def describe(self, sql: str) -> list[Column]:
         if sql not in self._described:

@@ -67,11 +67,14 @@ class Engine(ABC):
     double: ClassVar[str] = "DOUBLE"
     materialized: ClassVar[str] = "MATERIALIZED "
     """What makes it compute a CTE once."""
-    null_safe_equals: ClassVar[str] = "IS NOT DISTINCT FROM"
+    same: ClassVar[str] = "{0} IS NOT DISTINCT FROM {1}"
+    """An equality under which NULL equals NULL, and that it can join on by hash."""
     divides_integers: ClassVar[bool] = False
     """Whether 1 / 2 is 0."""
     rounds_decimals: ClassVar[bool] = False
     """Whether averages and quotients of decimals keep fewer digits than a double."""
+    is_vectorised: ClassVar[bool] = False
+    """Whether it evaluates an expression for many rows at a time, so that branches are slow."""
     statement_seconds: ClassVar[float] = 0.001
     """For the planner: the least that a statement takes, and what a scan adds for each row."""
     row_seconds: ClassVar[float] = 1e-8

@@ -53,6 +53,7 @@ class Sources:
 
 class DuckDBEngine(Engine):
     dialect = "duckdb"
+    is_vectorised = True
     statement_seconds = 0.0007
     row_seconds = 4e-9
 

@@ -49,6 +49,7 @@ _ONE_STATEMENT = (b"",)
 class PostgresEngine(Engine):
     dialect = "postgres"
     double = "DOUBLE PRECISION"
+    same = "(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))"
     divides_integers = True
     statement_seconds = 0.0005
     row_seconds = 2e-7

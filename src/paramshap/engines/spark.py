@@ -39,7 +39,7 @@ _RAW_LITERALS = "spark.sql.parser.escapedStringLiterals"
 class SparkEngine(Engine):
     dialect = "spark"
     materialized = ""
-    null_safe_equals = "<=>"
+    same = "{0} <=> {1}"
     rounds_decimals = True
     statement_seconds = 0.3
     row_seconds = 1e-7

@@ -35,7 +35,7 @@ class SQLiteEngine(Engine):
     dialect = "sqlite"
     double = "REAL"
     materialized = "MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else ""
-    null_safe_equals = "IS"
+    same = "{0} IS {1}"
     divides_integers = True
     statement_seconds = 0.0001
     row_seconds = 6e-7

@@ -121,7 +121,11 @@ class _Coder:
         tests = [f"{self.input} {operator} ({bound})" for bound in self._filled(compared.bound, examples)]
         code = ladder(tests, [str(passed) for passed in range(len(order) + 1)])
         return Cuts(
-            **common, inputs={self.input: operand}, columns={self.name: code}, work=math.log2(len(order) + 1)
+            **common,
+            inputs={self.input: operand},
+            columns={self.name: code},
+            work=math.log2(len(order) + 1),
+            sure=None if None in bounds else tests[-1],
         )
 
     def _compares_as_doubles(self, compared: Comparison, order: list[Value], kind: Kind) -> bool:

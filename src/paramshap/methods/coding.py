@@ -5,7 +5,7 @@ key, and whether it admits a row follows from the key and the codes alone, in Nu
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,6 +16,7 @@ from paramshap.games.shapley import Bools, Floats, Ints
 NEVER = 1 << 30
 """The key of a NULL bound, which admits nothing."""
 WORD_BITS = 30
+_RUNGS = 12
 
 
 @dataclass(eq=False, kw_only=True)
@@ -63,6 +64,9 @@ class Coding(ABC):
 @dataclass(eq=False, kw_only=True)
 class Cuts(Coding):
     """A threshold. The bounds are ranked from the loosest, and the code counts those that the row passes."""
+
+    sure: str | None = None
+    """Over the inputs: holds if every candidate admits the row."""
 
     def admits(self, codes: Ints, keys: Ints) -> Bools:
         return keys < codes
@@ -143,9 +147,19 @@ class Bits(Coding):
         return [(keys // WORD_BITS == word) << keys % WORD_BITS for word in range(len(self.columns))]
 
 
+def coded(rows: str, codings: Iterable[Coding], kept: Iterable[str], join: str = "") -> str:
+    """From a SELECT that has the codings' inputs, one of their codes and the columns that are kept."""
+    columns, joins = [], [join] * bool(join)
+    for coding in codings:
+        columns += [f"{sql} AS {name}" for name, sql in coding.columns.items()]
+        joins += coding.joins
+    listed = ", ".join([*columns, *dict.fromkeys(kept)]) or "1 AS ps__one"
+    return " ".join([f"SELECT {listed} FROM ({rows}) ps__source", *joins])
+
+
 def ladder(tests: Sequence[str], outcomes: Sequence[str]) -> str:
-    """outcomes[k] for a row that passes the first k tests and no more. A binary search, in CASE."""
-    if len(tests) <= 3:
+    """outcomes[k] for a row that passes the first k tests and no more. A long one is a binary search."""
+    if len(tests) <= _RUNGS:
         branches = [f"WHEN {test} THEN {outcome}" for test, outcome in zip(tests, outcomes[1:], strict=True)]
         return f"CASE {' '.join(reversed(branches))} ELSE {outcomes[0]} END" if tests else outcomes[0]
     middle = len(tests) // 2

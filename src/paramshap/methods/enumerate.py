@@ -47,7 +47,10 @@ def on_signatures(task: Task) -> Iterator[Offer]:
 
 
 def on_envelope(task: Task) -> Iterator[Offer]:
-    axes, envelope = _axes(task), Envelope(task, pin=True)
+    axes = _axes(task)
+    # Setting it up takes longer than a small cube does.
+    yield Offer(2 * scan_seconds(task) + 0.03, "a scan, then batches")
+    envelope = Envelope(task, pin=True)
     pinned = [axis for player in envelope.pinned for axis in axes if axis.players == (player,)]
     free = [axis for axis in axes if axis.players[0] not in envelope.pinned]
     spent = 0.0

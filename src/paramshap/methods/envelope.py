@@ -16,7 +16,7 @@ from paramshap.errors import DeclinedError, OverBudgetError
 from paramshap.games.axis import ELSEWHERE, distinct_rows
 from paramshap.games.shapley import Floats, Ints
 from paramshap.methods.answers import REFERENCE, measure_all, measures_in_sql, no_rows
-from paramshap.methods.coding import NEVER, Match
+from paramshap.methods.coding import NEVER, Match, coded
 from paramshap.methods.evaluator import Evaluator
 from paramshap.methods.filters import Filters, source_sql
 from paramshap.methods.join_size import join_rows
@@ -136,38 +136,45 @@ class Envelope(Evaluator):
             measured[tied] = np.stack(self._runs.measure(again.astype(np.float64)), axis=1)
         return cases, measured, empty
 
+    def _steps(self) -> list[str]:
+        """CTEs, the last of which is ps__rows: the coded rows that matter, with the pinned players' keys."""
+        task, materialized = self.task, self.task.catalog.engine.materialized
+        carried = {name: task.catalog.sql(column) for column, name in self._remainder.carried.items()}
+        pins = {f"ps__k{player}": self.filters.codings[atom] for player, atom in self.pinned.items()}
+        free = [coding for coding in self.filters.codings.values() if coding not in pins.values()]
+        inputs = [name for coding in free for name in coding.inputs]
+        rows = coded(self.filters.source_rows(self._tables, carried), pins.values(), [*inputs, *carried])
+        codes = {key: next(iter(coding.columns)) for key, coding in pins.items()}
+        keys = "".join(f", {code} AS {key}" for key, code in codes.items())
+        matched = all_of([f"{code} >= 0" for code in codes.values()])
+        rows = f"SELECT ps__pinned.*{keys} FROM ({rows}) ps__pinned WHERE {matched}"
+        steps, rows = contenders(task, self._remainder, self.filters, self.pinned, rows)
+        return [
+            *steps,
+            f"ps__rows AS {materialized}({coded(rows, free, [*carried, *codes.values(), *codes])})",
+        ]
+
     def _definitions(self, points: Ints, ids: Ints, late: Ints) -> str:
-        task, remainder, engine = self.task, self._remainder, self.task.catalog.engine
-        carried = {name: task.catalog.sql(column) for column, name in remainder.carried.items()}
-        coded = self.filters.coded_rows(self._tables, carried)
-        pins = {
-            f"ps__k{p}": next(iter(self.filters.codings[atom].columns)) for p, atom in self.pinned.items()
-        }
-        matched = all_of([f"{code} >= 0" for code in pins.values()])
-        listed = "".join(f", {code} AS {key}" for key, code in pins.items())
-        envelope = f"SELECT ps__coded.*{listed} FROM ({coded}) ps__coded WHERE {matched}"
-        steps = [f"ps__rows AS {engine.materialized}({envelope})"]
-        steps += contenders(task, remainder, self.filters, self.pinned)
-        rows = steps[-1].partition(" ")[0]
+        task, remainder, pins = self.task, self._remainder, self.pinned
         branches = []
         for group in np.unique(late[ids]):
             own = ids[late[ids] == group]
             values = task.space.values(self.late, points[own[0], self.late])
-            branches.append(remainder.answers(self._joined(rows, own, points[own], pinned=True), values))
+            branches.append(remainder.answers(self._joined(own, points[own], pinned=True), values))
             if remainder.is_one_row:
                 keys = [REFERENCE - 1 - int(group), *(ELSEWHERE for _ in pins)]
-                branches.append(remainder.one_answer(keys, f"SELECT * FROM {rows} WHERE 1 = 0", values))
+                branches.append(remainder.one_answer(keys, "SELECT * FROM ps__rows WHERE 1 = 0", values))
         if task.similarity.reads == "overlap":
             reference = task.space.reference[None].astype(np.int64)
-            joined = self._joined(rows, np.array([REFERENCE]), reference, pinned=False)
+            joined = self._joined(np.array([REFERENCE]), reference, pinned=False)
             if remainder.is_one_row:
                 keys = [REFERENCE, *(ELSEWHERE for _ in pins)]
                 branches.append(remainder.one_answer(keys, joined, task.catalog.values))
             else:
                 branches.append(remainder.answers(joined, task.catalog.values))
-        return f"WITH {', '.join(steps)}, ps__answers AS ({' UNION ALL '.join(branches)})"
+        return f"WITH {', '.join(self._steps())}, ps__answers AS ({' UNION ALL '.join(branches)})"
 
-    def _joined(self, rows: str, ids: Ints, points: Ints, pinned: bool) -> str:
+    def _joined(self, ids: Ints, points: Ints, pinned: bool) -> str:
         """Each row of the envelope, once for every point that admits it."""
         moving = [f for f in self.filters.moving if not (pinned and f in self.pinned.values())]
         columns, names = {"ps__id": ids.tolist()}, {}
@@ -180,7 +187,7 @@ class Envelope(Evaluator):
             as_sql(formula, lambda atom: self.filters.codings[atom].test(names[atom])) for formula in moving
         ]
         grid = self.task.catalog.engine.values(dict(columns))
-        return f"SELECT {rows}.*, ps__id FROM {rows}, ({grid}) ps__grid WHERE {all_of(tests)}"
+        return f"SELECT ps__rows.*, ps__id FROM ps__rows, ({grid}) ps__grid WHERE {all_of(tests)}"
 
     @functools.cached_property
     def _runs(self) -> Runs:

@@ -15,7 +15,7 @@ from paramshap.games.admission import Admission, Runs, Sets
 from paramshap.games.axis import Axis, distinct_rows
 from paramshap.games.shapley import Bools, Ints
 from paramshap.methods.coder import coding_of
-from paramshap.methods.coding import Coding
+from paramshap.methods.coding import Coding, coded
 from paramshap.methods.task import Task, once
 from paramshap.query.formula import Atom, Formula, all_of, as_sql, atoms, fold, formulas
 from paramshap.query.template import parameters
@@ -42,24 +42,22 @@ class Filters:
 
     @property
     def reference(self) -> str:
-        """Whether a source row passes at the reference, as 1 or 0."""
-        return f"CASE WHEN {all_of([*map(self._at_reference, self.moving)])} THEN 1 ELSE 0 END"
+        """Holds if a source row passes the moving filters at the reference."""
+        return all_of([*map(self._at_reference, self.moving)])
 
     def _at_reference(self, formula: Formula) -> str:
         return as_sql(formula, lambda atom: self._task.catalog.sql(atom.condition))
 
-    def coded_rows(self, tables: str, carried: Mapping[str, str], conditions: Sequence[str] = ()) -> str:
-        """A SELECT of the envelope: each row that some candidate may admit, with its codes and `carried`."""
-        codings = self.codings.values()
+    def source_rows(self, tables: str, carried: Mapping[str, str], conditions: Sequence[str] = ()) -> str:
+        """A SELECT of the envelope: each row that some candidate may admit, with the inputs and `carried`."""
         envelope = [as_sql(formula, lambda atom: self.codings[atom].envelope) for formula in self.moving]
-        inputs = {**{name: sql for coding in codings for name, sql in coding.inputs.items()}, **carried}
-        codes = {
-            **{name: sql for coding in codings for name, sql in coding.columns.items()},
-            **{n: n for n in carried},
-        }
-        source = f"SELECT {named(inputs)} FROM {tables} WHERE {all_of([*conditions, *self.fixed, *envelope])}"
-        joins = "".join(f" {join}" for coding in codings for join in coding.joins)
-        return f"SELECT {named(codes)} FROM ({source}) ps__source{joins}"
+        inputs = {name: sql for coding in self.codings.values() for name, sql in coding.inputs.items()}
+        where = all_of([*conditions, *self.fixed, *envelope])
+        return f"SELECT {named({**inputs, **carried})} FROM {tables} WHERE {where}"
+
+    def coded_rows(self, tables: str, carried: Mapping[str, str], conditions: Sequence[str] = ()) -> str:
+        """The same with the codes in place of the inputs."""
+        return coded(self.source_rows(tables, carried, conditions), self.codings.values(), carried)
 
     def admits(self, moving: Sequence[Formula], codes: Codes, players: Sequence[int], states: Ints) -> Bools:
         """[row, state]: whether all of these formulas hold."""

@@ -4,6 +4,7 @@ import contextlib
 import math
 
 from paramshap.errors import DeclinedError, StatementError
+from paramshap.games.shapley import Floats
 from paramshap.methods.filters import named, source_sql, varies
 from paramshap.methods.passes import Node, run_passes
 from paramshap.methods.relations import Relations
@@ -12,6 +13,7 @@ from paramshap.query.formula import all_of
 from paramshap.query.hypergraph import Edge, join_tree
 
 _SMALL = 2e6
+_PROBED_ROWS = 10_000
 
 
 @once
@@ -36,28 +38,41 @@ def estimate_rows(relations: Relations) -> float:
     if len(tables) == 1 or math.prod(sizes) <= _SMALL / 100:
         return math.prod(sizes)
     # From the largest table outward, each row meets at most so many rows of the next table.
-    joined, selects = [tables[0]], []
+    joined, keyed = [tables[0]], []
     while rest := [edge for edge in tables if edge not in joined]:
         known = {variable for edge in joined for variable in edge.variables if variable.is_key}
         edge = max(rest, key=lambda edge: len(known.intersection(edge.variables)))
-        keys = [
-            relations.variables(edge)[relations.names[variable]]
-            for variable in edge.variables
-            if variable in known
-        ]
-        groups = f"SELECT {named({f'k{i}': key for i, key in enumerate(keys)})} FROM {_rows(relations, edge, keys)}"
-        by_key = f" GROUP BY {', '.join(f'k{i}' for i in range(len(keys)))}" if keys else ""
-        selects.append(
-            f"SELECT COALESCE(max(n), 0), COALESCE(avg(n), 0) FROM (SELECT count(*) AS n FROM ({groups}) r{by_key}) g"
+        own = relations.variables(edge)
+        keyed.append(
+            (edge, [own[relations.names[variable]] for variable in edge.variables if variable in known])
         )
         joined.append(edge)
-    most, usual = relations.catalog.engine.numbers(" UNION ALL ".join(selects), 2)
+    # Where the first rows repeat no key, it is taken for a primary key, which spares grouping the table.
+    most, usual = _partners(relations, keyed, f" LIMIT {_PROBED_ROWS}")
+    if repeated := [pair for pair, count in zip(keyed, most, strict=True) if count > 1]:
+        most, usual = _partners(relations, repeated)
     bound = sizes[0] * math.prod(most.tolist())
     if bound > max(_SMALL, 4 * sum(sizes)):
         with contextlib.suppress(DeclinedError):
             return _count(relations, tables)
         return sizes[0] * math.prod(usual.tolist())
     return bound
+
+
+def _partners(
+    relations: Relations, keyed: list[tuple[Edge, list[str]]], limit: str = ""
+) -> tuple[Floats, Floats]:
+    """For each table: the most rows that share its keys, and the mean."""
+    selects = []
+    for index, (edge, keys) in enumerate(keyed):
+        columns = {f"k{place}": key for place, key in enumerate(keys)}
+        rows = f"SELECT {named(columns)} FROM {_rows(relations, edge, keys)}{limit}"
+        groups = f"SELECT count(*) AS n FROM ({rows}) r" + f" GROUP BY {', '.join(columns)}" * bool(keys)
+        selects.append(
+            f"SELECT {index} AS i, COALESCE(max(n), 0) AS most, COALESCE(avg(n), 0) AS usual FROM ({groups}) g"
+        )
+    order, most, usual = relations.catalog.engine.numbers(" UNION ALL ".join(selects), 3)
+    return most[order.argsort()], usual[order.argsort()]
 
 
 def _rows(relations: Relations, edge: Edge, keys: list[str]) -> str:

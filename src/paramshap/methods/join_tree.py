@@ -142,10 +142,11 @@ class _Tree:
         if in_reference and is_set and is_table and projections(task)[edge.tables[0]].pinned:
             # Other candidates may give the same output from another row.
             outputs = ", ".join(map(task.catalog.sql, projections(task)[edge.tables[0]].shown))
-            carried["ps__r"] = f"max({filters.reference}) OVER ({f'PARTITION BY {outputs}' * bool(outputs)})"
+            passes = f"CASE WHEN {filters.reference} THEN 1 ELSE 0 END"
+            carried["ps__r"] = f"max({passes}) OVER ({f'PARTITION BY {outputs}' * bool(outputs)})"
             kept = " WHERE ps__r = 1"
         elif in_reference:
-            conditions = [*conditions, f"{filters.reference} = 1"]
+            conditions = [*conditions, filters.reference]
         rows = filters.coded_rows(tables, carried, conditions)
         return f"SELECT {'' if is_table else 'DISTINCT '}* FROM ({rows}) ps__coded{kept}", weight
 
@@ -188,7 +189,12 @@ class _Tree:
             tables.append(table)
             conditions += links
         conditions += [as_sql(formula, tests.__getitem__) for formula in moving]
-        return Node(f"SELECT {named(columns)} FROM {', '.join(tables)} WHERE {all_of(conditions)}", factors)
+        select = f"SELECT {named(columns)} FROM {', '.join(tables)} WHERE {all_of(conditions)}"
+        return Node(
+            select,
+            factors,
+            is_signed=edge is self._root and bool(self._part and self._part.function == "sum"),
+        )
 
     def _keys(self, filters: Filters, atom: Atom, name: str) -> tuple[str, list[str], str]:
         """A table of the atom's key in each state of its shared parameters, its join conditions, and its test."""

@@ -22,6 +22,7 @@ from paramshap.query.formula import all_of
 
 # Keeps 0 / 0 from being asked, and is lost in rounding against any weight that matters.
 _TINY = "1e-300"
+_GROUPED_FACTORS = 8
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class Node:
     children: "list[Node]" = field(default_factory=list)
     links: dict[str, bool] = field(default_factory=dict)
     """The columns shared with the parent, and for each whether NULL matches NULL."""
+    is_signed: bool = False
+    """Whether a weight may be negative."""
 
 
 def run_passes(engine: Engine, root: Node, players: int, rule: tuple[Floats, Floats] | None = None) -> Scores:
@@ -94,7 +97,7 @@ class _Statement:
 
     def _same(self, links: dict[str, bool], left: str, right: str) -> list[str]:
         return [
-            f"{left}.{c} {self._engine.null_safe_equals if nulls else '='} {right}.{c}"
+            (self._engine.same if nulls else "{0} = {1}").format(f"{left}.{c}", f"{right}.{c}")
             for c, nulls in links.items()
         ]
 
@@ -106,7 +109,7 @@ class _Statement:
             dict.fromkeys([*node.links, *(column for child in curved for column in child.node.links)])
         )
         weight = " * ".join(["r.ps__n", *(f"{child.message}.ps__n" for child in taken if not child.factors)])
-        joined = f"({node.rows}) r" + "".join(
+        joined = f"({_by_links(node) if len(factors) > _GROUPED_FACTORS else node.rows}) r" + "".join(
             f" JOIN {child.message} ON {all_of(self._same(child.node.links, 'r', child.message))}"
             for child in taken
         )
@@ -119,7 +122,7 @@ class _Statement:
                 f"sum({weight}) AS ps__n"
             ]
             return _Sent(node, self._step("up", _grouped(listed, sums, joined), is_shared=False), factors)
-        if len(factors) <= 8:
+        if len(factors) <= _GROUPED_FACTORS:
             wide = self._step("rows", _grouped([*listed, *columns], [f"sum({weight}) AS ps__n"], joined))
         else:
             wide = self._step(
@@ -165,6 +168,15 @@ class _Statement:
                 f"(SELECT u.*, ps__u * ps__d AS ps__b FROM ({child.rows}) u JOIN {above} d ON {on})",
                 "ps__b",
             )
+
+
+def _by_links(node: Node) -> str:
+    """The node's rows, summed by its links where that loses nothing: the weight is linear in a single factor."""
+    if len(node.factors) > 1 or node.is_signed:
+        return node.rows
+    keys = list(dict.fromkeys(column for member in (node, *node.children) for column in member.links))
+    sums = [f"sum(ps__n * {column}) AS {column}" for factor in node.factors for column in factor.columns]
+    return _grouped(keys, [*sums, "1 AS ps__n"] if sums else ["sum(ps__n) AS ps__n"], f"({node.rows}) r")
 
 
 def _grouped(keys: list[str], totals: list[str], rows: str) -> str:

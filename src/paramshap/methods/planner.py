@@ -77,6 +77,9 @@ class Planner:
                 self._advance(bid)
 
     def options(self) -> list[Option]:
+        for bid in self._bids.values():
+            while bid.offer and not (bid.refusal or bid.offer.solve or bid.offer.probe_seconds):
+                self._advance(bid)
         return [
             Option(
                 method=name,

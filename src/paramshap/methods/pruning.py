@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 from sqlglot import exp
 
-from paramshap.methods.coding import NEVER, Cuts
+from paramshap.methods.coding import Cuts
 from paramshap.methods.filters import Filters, varies
 from paramshap.methods.remainder import Remainder
 from paramshap.methods.task import Task
@@ -17,11 +17,13 @@ from paramshap.query import shape
 from paramshap.query.formula import Atom, all_of
 
 
-def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mapping[int, Atom]) -> list[str]:
-    """CTEs over ps__rows, the last of which has the rows that matter. None if nothing can be ruled out."""
+def contenders(
+    task: Task, remainder: Remainder, filters: Filters, pinned: Mapping[int, Atom], rows: str
+) -> tuple[list[str], str]:
+    """From a SELECT of the envelope with its inputs: some CTEs, and a SELECT of the rows that matter."""
     sure, value = _sure(filters, pinned), _sort_value(task, remainder)
     if sure is None or value is None:
-        return []
+        return [], rows
     engine, group = task.catalog.engine, remainder.select.args.get("group")
     pins = [f"ps__k{player}" for player in pinned]
     keys = [*pins, *(f"ps__b{index}" for index in range(len(group.expressions) if group else 0))]
@@ -29,11 +31,8 @@ def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mappi
         f", {task.catalog.sql(node)} AS ps__b{i}" for i, node in enumerate(group.expressions if group else ())
     )
     signed = f"{'' if remainder.order[0].args.get('desc') else '-'}CAST({value} AS {engine.double})"
-    valued = (
-        f"(SELECT ps__rows.*, {signed} AS ps__v, "
-        f"CASE WHEN {sure} THEN 1 ELSE 0 END AS ps__sure{grouping} FROM ps__rows)"
-    )
-    steps = []
+    valued = f"SELECT r.*, {signed} AS ps__v, CASE WHEN {sure} THEN 1 ELSE 0 END AS ps__sure{grouping} FROM ({rows}) r"
+    steps = [f"ps__valued AS {engine.materialized}({valued})"]
     if group:
         slack = "1e-6 * sum(abs(ps__v))"
         bounds = (
@@ -41,12 +40,12 @@ def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mappi
             f"sum(CASE WHEN ps__sure = 1 OR ps__v > 0 THEN ps__v ELSE 0 END) + {slack} END AS ps__best, "
             f"CASE WHEN count(ps__v) = count(*) AND max(ps__sure) = 1 THEN "
             f"sum(CASE WHEN ps__sure = 1 OR ps__v < 0 THEN ps__v ELSE 0 END) - {slack} END AS ps__worst "
-            f"FROM {valued} ps__valued GROUP BY {', '.join(keys)}"
+            f"FROM ps__valued GROUP BY {', '.join(keys)}"
         )
     else:
         bounds = (
             "SELECT ps__valued.*, ps__v + 1e-6 * abs(ps__v) AS ps__best, "
-            f"CASE WHEN ps__sure = 1 THEN ps__v - 1e-6 * abs(ps__v) END AS ps__worst FROM {valued} ps__valued"
+            "CASE WHEN ps__sure = 1 THEN ps__v - 1e-6 * abs(ps__v) END AS ps__worst FROM ps__valued"
         )
     steps.append(f"ps__bounds AS {engine.materialized}({bounds})")
     by_pin = f"PARTITION BY {', '.join(pins)} " if pins else ""
@@ -61,18 +60,21 @@ def contenders(task: Task, remainder: Remainder, filters: Filters, pinned: Mappi
         f"SELECT b.* FROM ps__bounds b LEFT JOIN ({bar}) k ON {all_of([f'b.{pin} = k.{pin}' for pin in pins])} "
         "WHERE CASE WHEN b.ps__best < k.ps__worst AND abs(b.ps__best) < 1e300 THEN 0 ELSE 1 END = 1"
     )
-    if group:
-        same = all_of([f"r.{key} {'=' if key in pins else engine.null_safe_equals} a.{key}" for key in keys])
-        alive = f"SELECT r.* FROM {valued} r JOIN ({alive}) a ON {same}"
-    return [*steps, f"ps__contenders AS {engine.materialized}({alive})"]
+    if not group:
+        return steps, alive
+    same = all_of(
+        [("{0} = {1}" if key in pins else engine.same).format(f"r.{key}", f"a.{key}") for key in keys]
+    )
+    steps.append(f"ps__alive AS {engine.materialized}({alive})")
+    return steps, f"SELECT r.* FROM ps__valued r JOIN ps__alive a ON {same}"
 
 
 def _sure(filters: Filters, pinned: Mapping[int, Atom]) -> str | None:
     tests = []
     for formula in filters.moving:
         coding = filters.codings[formula] if isinstance(formula, Atom) else None
-        if isinstance(coding, Cuts) and coding.keys.max() != NEVER:
-            tests.append(coding.test([str(coding.keys.max())]))
+        if isinstance(coding, Cuts) and coding.sure:
+            tests.append(coding.sure)
         elif formula not in pinned.values():
             return None
     return all_of(tests)

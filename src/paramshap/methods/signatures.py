@@ -12,20 +12,19 @@ from dataclasses import dataclass
 import numpy as np
 from sqlglot import exp
 
-from paramshap import limits
 from paramshap.engines.base import Kind
-from paramshap.errors import DeclinedError, OverBudgetError
+from paramshap.errors import DeclinedError
 from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis, distinct_rows
 from paramshap.games.cube import UFUNCS, Total
-from paramshap.games.shapley import Floats, Ints
+from paramshap.games.shapley import Bools, Floats, Ints
 from paramshap.methods.aggregates import Reader, recipe
-from paramshap.methods.filters import Codes, Filters, query_filters, source_sql, varies
+from paramshap.methods.filters import Codes, Filters, named, query_filters, source_sql, varies
 from paramshap.methods.join_size import join_rows
+from paramshap.methods.summing import grouped, totals_by_signature
 from paramshap.methods.task import Offer, Task, once
 from paramshap.query import shape
-
-_NOTHING = {"sum": "0", "min": "1.7e308", "max": "-1.7e308"}
+from paramshap.query.formula import all_of
 
 
 @dataclass(frozen=True)
@@ -102,39 +101,40 @@ def signatures(task: Task) -> Signatures:
     scan_offer(task)
     if task.similarity.is_numeric:
         return _of_aggregates(task)
-    made = _of_outputs(task) if _groups_outputs(task) else row_counts(task)
+    if task.catalog.flat.is_distinct:
+        made = _of_distinct_outputs(task)
+    else:
+        made = _of_projections(task) if _groups_outputs(task) else row_counts(task)
     if task.similarity.reads == "size" or len(made.columns) > 1:
         return made
-    filters, space, sizes = made.filters, task.space, made.columns[0][1]
-    reference = space.reference[None].astype(np.int64)
-    passes = (
-        filters.admits(filters.moving, made.codes, range(len(space.names)), reference)[:, 0]
-        if filters.moving
-        else 1
+    sizes = made.columns[0][1]
+    return dataclasses.replace(
+        made, columns=[("sum", sizes), ("sum", sizes * _at_reference(task, made.codes))]
     )
-    return dataclasses.replace(made, columns=[("sum", sizes), ("sum", sizes * passes)])
+
+
+def _at_reference(task: Task, codes: Codes) -> Bools:
+    filters, space = query_filters(task), task.space
+    if not filters.moving:
+        return np.ones(1, dtype=bool)
+    return filters.admits(
+        filters.moving, codes, range(len(space.names)), space.reference[None].astype(np.int64)
+    )[:, 0]
 
 
 @once
 def row_counts(task: Task) -> Signatures:
     """How many source rows have each signature."""
-    filters = query_filters(task)
-    codes, (counts,) = _grouped(
-        task, f"({filters.coded_rows(source_sql(task), {})}) ps__rows", [], ["count(*)"]
-    )
-    return Signatures(filters, codes, [("sum", counts)])
+    codes, (counts,) = totals_by_signature(task, {}, [("count", "*")])
+    return Signatures(query_filters(task), codes, [("sum", counts)])
 
 
 def _of_aggregates(task: Task) -> Signatures:
     filters, made = query_filters(task), recipe(task)
     arguments = list(dict.fromkeys(part.argument for part in made.parts if part.argument))
     carried = {f"ps__a{index}": task.catalog.sql(argument) for index, argument in enumerate(arguments)}
-    totals = []
-    for part in made.parts:
-        call = f"{part.function}({f'ps__a{arguments.index(part.argument)}' if part.argument else '*'})"
-        # A group with no values gives the neutral element, so that what is left as NaN was NaN in the data.
-        totals.append(f"COALESCE(CAST({call} AS {task.catalog.engine.double}), {_NOTHING[part.total]})")
-    codes, values = _grouped(task, f"({filters.coded_rows(source_sql(task), carried)}) ps__rows", [], totals)
+    totals = [(p.function, f"ps__a{arguments.index(p.argument)}" if p.argument else "*") for p in made.parts]
+    codes, values = totals_by_signature(task, carried, totals)
     if not all(np.isfinite(column).all() for column in values):
         raise DeclinedError("the data has values that are not finite")
     for divisor in (values[index] for index in made.divisors):
@@ -147,9 +147,27 @@ def _of_aggregates(task: Task) -> Signatures:
     return Signatures(filters, codes, columns, made.read)
 
 
-def _of_outputs(task: Task) -> Signatures:
-    filters, flat = query_filters(task), task.catalog.flat
-    outputs = {f"ps__o{index}": task.catalog.sql(output) for index, output in enumerate(flat.outputs)}
+def _outputs(task: Task) -> dict[str, str]:
+    return {
+        f"ps__o{index}": task.catalog.sql(output) for index, output in enumerate(task.catalog.flat.outputs)
+    }
+
+
+def _of_projections(task: Task) -> Signatures:
+    """Most often the outputs hold a key. Then no row that fails the reference gives one of its outputs."""
+    filters, outputs = query_filters(task), _outputs(task)
+    kept = f"{named(outputs)}, 1 AS ps__found FROM {source_sql(task)}"
+    same = [task.catalog.engine.same.format(f"ps__source.{name}", f"ps__kept.{name}") for name in outputs]
+    where = all_of([*filters.fixed, filters.reference])
+    join = f"LEFT JOIN (SELECT DISTINCT {kept} WHERE {where}) ps__kept ON {all_of(same)}"
+    codes, (sizes, found) = totals_by_signature(task, outputs, [("count", "*"), ("count", "ps__found")], join)
+    if (found != sizes * _at_reference(task, codes)).any():
+        return _with_tangles(task, outputs)
+    return Signatures(filters, codes, [("sum", sizes), ("sum", found)])
+
+
+def _of_distinct_outputs(task: Task) -> Signatures:
+    filters, outputs = query_filters(task), _outputs(task)
     by_output = ", ".join(outputs)
     # Most often the outputs hold a key, and one pass shows that all source rows of each output agree.
     coded = filters.coded_rows(source_sql(task), outputs)
@@ -160,18 +178,17 @@ def _of_outputs(task: Task) -> Signatures:
             *(f"min({name}) <> max({name}) OR count({name}) % count(*) > 0" for name in filters.columns),
         ]
     )
-    each = (
-        f"SELECT {agreed}count(*) AS n, CASE WHEN {mixed} THEN 1 ELSE 0 END AS mixed FROM ({coded}) ps__rows"
-    )
-    totals = ["count(*)" if flat.is_distinct else "COALESCE(sum(n), 0)", "COALESCE(max(mixed), 0)"]
-    codes, (sizes, is_mixed) = _grouped(task, f"({each} GROUP BY {by_output}) ps__outputs", [], totals)
+    each = f"SELECT {agreed}CASE WHEN {mixed} THEN 1 ELSE 0 END AS mixed FROM ({coded}) ps__rows"
+    totals = ["count(*)", "COALESCE(max(mixed), 0)"]
+    codes, (sizes, is_mixed) = grouped(task, f"({each} GROUP BY {by_output}) ps__outputs", [], totals)
     return _with_tangles(task, outputs) if is_mixed.any() else Signatures(filters, codes, [("sum", sizes)])
 
 
 def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
     filters, distinct = query_filters(task), task.catalog.flat.is_distinct
     by_output, by_code = ", ".join(outputs), ", ".join(filters.columns)
-    coded = filters.coded_rows(source_sql(task), {**outputs, "ps__r": filters.reference})
+    passes = f"CASE WHEN {filters.reference} THEN 1 ELSE 0 END"
+    coded = filters.coded_rows(source_sql(task), {**outputs, "ps__r": passes})
     pairs = (
         f"SELECT {by_output}, {by_code}, {1 if distinct else 'count(*)'} AS n, max(ps__r) AS r "
         f"FROM ({coded}) ps__rows GROUP BY {by_output}, {by_code}"
@@ -186,7 +203,7 @@ def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
         f"SELECT {by_code}, n, CASE WHEN {tangled} THEN id ELSE 0 END AS id, "
         f"CASE WHEN {tangled} THEN kept WHEN kept > 0 THEN 1 ELSE 0 END AS kept FROM ({windows}) ps__windows"
     )
-    codes, (ids, kept, counts) = _grouped(task, f"({marked}) ps__marked", ["id", "kept"], ["sum(n)"])
+    codes, (ids, kept, counts) = grouped(task, f"({marked}) ps__marked", ["id", "kept"], ["sum(n)"])
     first, signature = distinct_rows(np.hstack(list(codes.values())))
 
     def total(weights: Floats) -> Floats:
@@ -205,22 +222,3 @@ def _with_tangles(task: Task, outputs: dict[str, str]) -> Signatures:
         )
     codes = {atom: values[first] for atom, values in codes.items()}
     return Signatures(filters, codes, [("sum", sizes), ("sum", overlaps)], tangles=tuple(tangles.values()))
-
-
-def _grouped(task: Task, rows: str, keys: list[str], totals: list[str]) -> tuple[Codes, list[Floats]]:
-    """Group by the codes and the keys. Returns the codes, then the keys and the totals."""
-    filters = query_filters(task)
-    grouping = [*filters.columns, *keys]
-    width = len(grouping) + len(totals)
-    most = min(limits.FETCHED_ROWS, 2 * limits.MATRIX_CELLS // width)
-    group_by = f" GROUP BY {', '.join(grouping)}" if grouping else ""
-    task.report("Scanning the data", 0.0)
-    columns = task.catalog.engine.numbers(
-        f"SELECT {', '.join(grouping + totals)} FROM {rows}{group_by} LIMIT {most}", width
-    )
-    if len(columns[0]) == most:
-        raise OverBudgetError(f"the rows have over {most:,} different signatures")
-    rest, codes = iter(columns), {}
-    for atom, coding in filters.codings.items():
-        codes[atom] = coding.decode([next(rest) for _ in coding.columns])
-    return codes, list(rest)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from paramshap.engines.base import Kind
-from paramshap.errors import StatementError
+from paramshap.errors import DeclinedError, StatementError
 from paramshap.problem.values import read_moment
 from paramshap.query import shape
 from paramshap.query.formula import comparison
@@ -35,7 +35,7 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
         if tally.failed[player] and len(parts) == 1
         for suspect in [
             *(_null_suspects(parts[0], rows) if tally.null[player] else ()),
-            *_near_misses(parts[0], rows),
+            *(miss for miss in _near_misses(parts[0], rows) if _may_show(miss, player, rows)),
         ]
     ]
     counts = [
@@ -57,6 +57,22 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
                 _cause("null", players[player], float(unexplained[player]), _plain_null(parts[0], rows))
             )
     return causes
+
+
+def _may_show(suspect: _Suspect, player: int, rows: SourceRows) -> bool:
+    """Rewriting text is slow. Before it is done for a whole join, try it on one table's distinct values."""
+    (condition,), flat = rows.conditions[player], rows.flat
+    aliases = flat.tables(condition)
+    if suspect.kind != "case-or-spaces" or len(aliases) != 1 or not rows.is_whole_join:
+        return True
+    if any(rows.catalog.kind(column) is not Kind.TEXT for column in flat.columns(condition)):
+        return True
+    shows = f"max(CASE WHEN {rows.condition(player)} THEN 0 WHEN {suspect.evidence} THEN 1 ELSE 0 END)"
+    try:
+        values = rows.relations().projection(aliases[0], flat.columns(condition))
+        return bool(rows.catalog.engine.rows(f"SELECT {shows} FROM {values}")[0][0])
+    except (DeclinedError, StatementError):
+        return True
 
 
 def _cause(kind: str, player: Player, count: float, message: str) -> Cause:

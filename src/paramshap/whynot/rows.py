@@ -35,12 +35,15 @@ class SourceRows:
     def condition(self, player: int) -> str:
         return all_of([self.catalog.sql(part) for part in self.conditions[player]])
 
-    def select(self, outputs: Sequence[str], conditions: Sequence[str] = ()) -> str:
-        tables, fixed = (
-            self.catalog.sql(self.flat.from_sql(self.catalog.dialect)),
-            map(self.catalog.sql, self.fixed),
-        )
-        return f"SELECT {', '.join(outputs)} FROM {tables} WHERE {all_of([*fixed, *conditions])}"
+    @property
+    def is_whole_join(self) -> bool:
+        """Whether it is an inner join, or one table, that nothing but the join's conditions narrows."""
+        return not self.flat.has_outer_joins and all(len(self.flat.tables(part)) > 1 for part in self.fixed)
+
+    def select(self, outputs: Sequence[str], conditions: Sequence[str] = (), tables: str = "") -> str:
+        tables = tables or self.catalog.sql(self.flat.from_sql(self.catalog.dialect))
+        where = all_of([*map(self.catalog.sql, self.fixed), *conditions])
+        return f"SELECT {', '.join(outputs)} FROM {tables} WHERE {where}"
 
     def relations(self) -> Relations:
         return Relations(self.catalog, self.flat, lambda node: player_of(node) is not None)

@@ -66,15 +66,9 @@ class Failures:
 def failures(rows: SourceRows, players: int) -> Failures:
     """A player that is not among the rows' conditions fails nothing."""
     engine, present = rows.catalog.engine, sorted(rows.conditions)
-    digits = [
-        f"{4 ** (index % _PER_WORD)} * COALESCE(CAST(NOT ({rows.condition(player)}) AS INTEGER), 2)"
-        for index, player in enumerate(present)
-    ]
-    words = [" + ".join(digits[start : start + _PER_WORD]) for start in range(0, len(digits), _PER_WORD)] or [
-        "0"
-    ]
+    words = [present[start : start + _PER_WORD] for start in range(0, len(present), _PER_WORD)] or [[]]
     names = ", ".join(f"ps__w{index}" for index in range(len(words)))
-    coded = rows.select([f"{word} AS ps__w{index}" for index, word in enumerate(words)])
+    coded = _coded(rows, words)
     most = min(limits.FETCHED_ROWS, 8 * limits.MATRIX_CELLS // (players + 1))
     *codes, counts = engine.numbers(
         f"SELECT {names}, count(*) FROM ({coded}) ps__rows GROUP BY {names} LIMIT {most}", len(words) + 1
@@ -86,6 +80,33 @@ def failures(rows: SourceRows, players: int) -> Failures:
     for index, player in enumerate(present):
         states[:, player] = whole[index // _PER_WORD] >> 2 * (index % _PER_WORD) & 3
     return Failures(states > 0, states == 2, counts)
+
+
+def _coded(rows: SourceRows, words: list[list[int]]) -> str:
+    """A SELECT of a number for each word of players, with a digit each: 0 passes, 1 fails, 2 is NULL.
+
+    Before a join, each table works out its own digits, so that the join carries small numbers and no text.
+    """
+    flat, sql = rows.flat, rows.catalog.sql
+    early: dict[str, list[str]] = {alias: [] for alias in flat.sources}
+    is_early = len(early) > 1 and rows.is_whole_join and rows.catalog.engine.is_vectorised
+    outputs = []
+    for index, word in enumerate(words):
+        by_table: dict[str, list[str]] = {"": ["0"]}
+        for place, player in enumerate(word):
+            read = {alias for part in rows.conditions[player] for alias in flat.tables(part)}
+            digit = f"{4**place} * COALESCE(CAST(NOT ({rows.condition(player)}) AS INTEGER), 2)"
+            by_table.setdefault(read.pop() if is_early and len(read) == 1 else "", []).append(digit)
+        terms = by_table.pop("")
+        for number, (alias, digits) in enumerate(by_table.items()):
+            terms.append(f"ps__d{index}_{number}")
+            early[alias].append(f"{' + '.join(digits)} AS {terms[-1]}")
+        outputs.append(f"{' + '.join(terms)} AS ps__w{index}")
+    tables = [
+        f"(SELECT {', '.join(['*', *early[alias]])} FROM {sql(source)}) {sql(source.args['alias'].this)}"
+        for alias, source in flat.sources.items()
+    ]
+    return rows.select(outputs, tables=", ".join(tables) * is_early)
 
 
 def by_scan(rows: SourceRows, utility: str, chances: Floats, budget: float) -> Play:

@@ -1,0 +1,1 @@
+"""The benchmark. Every figure is a ratio within one run; docs/benchmarks.md has the method."""
