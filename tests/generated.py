@@ -137,6 +137,9 @@ class Writer:
         if roll < 0.85:
             return f"NOT ({self.condition(source, depth + 1)})"
         first, second = self.condition(source, depth + 1), self.condition(source, depth + 1)
+        if roll < 0.88:
+            shared = self.comparison(source)
+            return f"(({shared} AND {first}) OR {self.random.choice([shared, f'({second} AND {shared})'])})"
         return f"({first} {'OR' if roll < 0.96 else 'AND'} {second})"
 
     def source(self):

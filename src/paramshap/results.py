@@ -211,6 +211,8 @@ class FilterScores(Result):
     repairs: tuple[Repair, ...]
     repairs_complete: bool
     causes: tuple[Cause, ...]
+    on_probability: dict[str, float] | None = None
+    """For each filter, the chance that it is on while it is outside the coalition. None if that is never."""
 
     @property
     def players(self) -> tuple[Filter, ...]:

@@ -22,10 +22,6 @@ from scripts import servers
 SERVER_FIXTURES = {"postgres_url", "spark_session", "spark_url"}
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "server: needs PostgreSQL or Spark; runs with PARAMSHAP_ENGINES=all")
-
-
 def pytest_collection_modifyitems(config, items):
     if os.environ.get("PARAMSHAP_ENGINES") != "all":
         config.hook.pytest_deselected(items=[item for item in items if needs_server(item)])

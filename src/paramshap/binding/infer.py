@@ -10,7 +10,7 @@ from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import StatementError
-from paramshap.problem.values import Value, is_number, read_moment
+from paramshap.problem.values import Value, is_number, is_ordered, read_moment
 from paramshap.query import shape
 from paramshap.query.flatten import Flat
 from paramshap.query.hypergraph import join_equality
@@ -19,6 +19,7 @@ from paramshap.query.uses import MIRRORED, Use
 
 _NEIGHBOURS = 3
 _COMMON = 5
+_FEW_VALUES = 12
 _MULTIPLES = ("0.5", "0.75", "1", "1.5", "2")
 
 
@@ -61,7 +62,7 @@ def _from_use(reference: Value, use: Use, catalog: Catalog) -> Guess | None:
     listed = reference if isinstance(reference, tuple) else (reference,)
     top = catalog.engine.rows(
         f"SELECT v FROM ({column}) ps__data WHERE v IS NOT NULL GROUP BY v "
-        f"ORDER BY count(*) DESC, v LIMIT {_COMMON + len(listed)}"
+        f"ORDER BY count(*) DESC, v LIMIT {_FEW_VALUES + len(listed)}"
     )
     common = [
         like
@@ -69,7 +70,10 @@ def _from_use(reference: Value, use: Use, catalog: Catalog) -> Guess | None:
         if (like := _like(listed[0] if listed else None, value)) not in (*listed, None)
     ]
     if not isinstance(reference, tuple):
-        return Guess([reference, *common[: _COMMON - 1]], f"the most common values of {name}")
+        is_all = len(top) <= _FEW_VALUES
+        values = [reference, *common[: None if is_all else _COMMON - 1]]
+        how = f"{'all' if is_all else 'the most common'} values of {name}"
+        return Guess(sorted(values) if is_ordered(values) else values, how)
     fewer = [
         reference[:index] + reference[index + 1 :] for index in range(len(reference)) if len(reference) > 1
     ]
@@ -135,9 +139,12 @@ def _near(reference: Value, deciles: list[Value]) -> list[Value]:
         return [None, *values[1:-1:2]]
     else:
         values = [value for value in values if type(value) is type(reference)]
-    below = sorted({value for value in values if value < reference})[-_NEIGHBOURS:]
-    above = sorted({value for value in values if value > reference})[:_NEIGHBOURS]
-    return [*below, reference, *above]
+    below = sorted({value for value in values if value < reference})
+    above = sorted({value for value in values if value > reference})
+    if len(deciles) > 10:
+        # The least and the greatest value are often outliers.
+        below, above = below[1:] or below, above[:-1] or above
+    return [*below[-_NEIGHBOURS:], reference, *above[:_NEIGHBOURS]]
 
 
 def _round_numbers(values: list[Value], reference: Value) -> list[Value]:

@@ -40,6 +40,10 @@ def as_intervals(name: str, given: Continuous, catalog: Catalog, varying: Collec
     edges = np.concatenate([[cuts[0] - margin], cuts, [cuts[-1] + margin]])
     likely = chances > 0
     low, high = edges[:-1][likely], edges[1:][likely]
+    # The outer intervals reach beyond where the distribution lies, and their points are shown in curves.
+    inner = given.quantile(np.array([chances[likely][0] / 4, 1 - chances[likely][-1] / 4]))
+    low[0] = inner[0] if low[0] < inner[0] < high[0] else low[0]
+    high[-1] = inner[1] if low[-1] < inner[1] < high[-1] else high[-1]
     # Few digits keep the literal a decimal that no engine overflows on.
     digits = np.ceil(-np.log10((high - low) / 4)).astype(int)
     points = tuple(map(round, ((low + high) / 2).tolist(), digits.tolist()))

@@ -16,6 +16,7 @@ from paramshap.methods.checks import check_sum, sampling_of
 from paramshap.methods.planner import Planner
 from paramshap.methods.task import Solution, Task
 from paramshap.methods.theory import classify
+from paramshap.query.template import readable
 from paramshap.results import Parameter, ParameterScores, Plan
 
 
@@ -29,6 +30,7 @@ class Extras:
 
 
 def explanation(task: Task, gamma: Gamma, extras: Extras) -> ParameterScores:
+    task.sampling_share = 1.0 if extras == Extras() else 0.5
     method, solution = Planner(task).solve()
     check_sum(solution.scores, method, solution.result)
     estimate, query, names = solution.estimate, task.catalog.query, task.space.names
@@ -74,7 +76,7 @@ def explanation(task: Task, gamma: Gamma, extras: Extras) -> ParameterScores:
 
 
 def _result_name(task: Task) -> str:
-    names = [task.catalog.outputs[column].name for column in task.columns]
+    names = [_output_name(task, column) for column in task.columns]
     if len(names) == 2:
         return f"the least {names[0]} − {names[1]}"
     if names:
@@ -82,9 +84,20 @@ def _result_name(task: Task) -> str:
     return "presence" if task.row else "rows"
 
 
+def _output_name(task: Task, column: int) -> str:
+    """The engine's own name for an expression would hold the reference values."""
+    query, outputs = task.catalog.query, task.catalog.outputs
+    written = query.tree.selects[column] if len(query.tree.selects) == len(outputs) else None
+    return (
+        outputs[column].name
+        if written is None or written.output_name
+        else readable(written, query.written_in)
+    )
+
+
 def _extras(task: Task, solution: Solution, extras: Extras) -> dict[str, Any]:
     budget = max(limits.AUTO_SECONDS / 2, 20 * task.scan_seconds)
-    landscape = Landscape(task, solution, task.problem.timeout / 4 if task.problem.timeout else budget)
+    landscape = Landscape(task, solution, task.problem.timeout / 8 if task.problem.timeout else budget)
     makers: dict[str, Callable[[Landscape], object] | None] = {
         "interactions": interactions if extras.interactions else None,
         "curves": curves if extras.curves else None,

@@ -1,6 +1,7 @@
 """Sample: estimates with error bounds, for any query, similarity and distribution."""
 
 import contextlib
+import time
 from collections.abc import Iterator
 
 from paramshap import limits
@@ -58,8 +59,12 @@ def _sample(task: Task, evaluator: Evaluator) -> Solution:
     game = game_of(task, evaluator, verdict)
     # The walks are the progress, and not each batch of runs inside them.
     task.progress = lambda doing, share: None
+    engine = task.catalog.engine
     try:
-        found = run_sampler(game, task.problem, task.catalog.engine, evaluator.seconds(game.players), shown)
+        with engine.time_limit(
+            engine.deadline and (engine.deadline - time.monotonic()) * task.sampling_share
+        ):
+            found = run_sampler(game, task.problem, engine, evaluator.seconds(game.players), shown)
     finally:
         task.progress = shown
     return Solution(found.scores, verdict.result, found.undefined, found, evaluator)

@@ -40,6 +40,8 @@ class Task:
     row: dict[str, Any] = field(default_factory=dict)
     """If the question is about one row: its typed values."""
     warnings: list[str] = field(default_factory=list)
+    sampling_share: float = 1.0
+    """How much of the time that is left sampling may take, if more is to be done after it."""
     made: dict[object, Any] = field(default_factory=dict)
 
     @functools.cached_property

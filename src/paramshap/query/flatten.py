@@ -80,7 +80,19 @@ def flatten(resolved: exp.Query) -> Flat:
     found = _absorb(select, through_distinct=False)
     if not select.args.get("from_"):
         raise DeclinedError("the query has no FROM")
-    return Flat(select, tuple(found))
+    return Flat(select, tuple(part for conjunct in found for part in _factored(conjunct)))
+
+
+def _factored(conjunct: exp.Expr) -> list[exp.Expr]:
+    """(a AND b) OR (a AND c) as a, and b OR c. That brings a join's condition out of the branches."""
+    if not isinstance(conjunct, exp.Or):
+        return [conjunct]
+    branches = [shape.conjuncts(branch) for branch in conjunct.flatten(unnest=False)]
+    common = [part for part in branches[0] if all(part in branch for branch in branches)]
+    rests = [[part for part in branch if part not in common] for branch in branches]
+    if not common or not all(rests):
+        return common or [conjunct]
+    return [*common, exp.or_(*(exp.and_(*rest) for rest in rests))]
 
 
 def _absorb(select: exp.Select, through_distinct: bool) -> list[exp.Expr]:

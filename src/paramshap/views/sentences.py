@@ -68,7 +68,7 @@ def assignment(values: Mapping[str, Any]) -> str:
 
 
 def _leaders(result: Result) -> str | None:
-    ranked = sorted(zip(shares(result), result.scores, strict=True), key=lambda pair: -pair[0])
+    ranked = sorted(zip(shares(result), map(_short, result.scores), strict=True), key=lambda pair: -pair[0])
     ranked = [(share, name) for share, name in ranked if share]
     if len(ranked) < 2:
         return (
@@ -84,6 +84,10 @@ def _leaders(result: Result) -> str | None:
         return f"most on {_listed(tied)} ({about}{percent(ranked[0][0])} of the total each)"
     (most, first), (less, second) = ranked[:2]
     return f"most on {first} ({about}{percent(most)} of the total), then {second} ({percent(less)})"
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= 60 else f"{name[:57]}…"
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -113,7 +117,7 @@ def conclusion(result: Result) -> str:
 
 def _blame(result: FilterScores) -> str:
     row = f"row with {assignment(result.row)}" if result.row else "row"
-    leaders = (_leaders(result) or "").replace("most on", "mostly", 1).replace("only on ", "", 1)
+    leaders = (_leaders(result) or "").replace("most on", "above all", 1).replace("only on ", "", 1)
     if result.status == "no-source":
         return f"No filter is to blame: even without them, the answer has no {row}."
     if result.status == "missing":
@@ -133,6 +137,12 @@ def compared(result: Result) -> str:
             f"{number(result.actual)} at the reference values; the scores split that difference."
         )
     assert isinstance(result, FilterScores)
+    if result.on_probability:
+        what = "source rows removed" if result.utility == "size" else "chance that the row is absent"
+        return (
+            f"A score is the filter's fair share of the rise in the {what}, from {number(result.baseline)} with the "
+            f"filters on at random to {number(result.actual)} with all of them on."
+        )
     if result.utility == "size":
         return f"A score is the filter's fair share of the {rows(result.actual - result.baseline, 'removed source ')}."
     return "A score is the filter's fair share of the blame for the row's absence, from 0 to 1."
@@ -141,7 +151,7 @@ def compared(result: Result) -> str:
 def certainty(result: Result) -> str:
     sampling = result.sampling
     if sampling is None:
-        return f"The scores are exact, by {_METHODS[result.method]} ({result.method})."
+        return f"The scores are exact, by {_METHODS[result.method]} (method: {result.method})."
     return (
         f"The scores are estimates from {sampling.draws:,} draws. With probability "
         f"{'roughly ' * sampling.asymptotic}{100 * (1 - sampling.delta):.6g}%, all lie within their errors."
@@ -166,8 +176,8 @@ def claim_sentences(claim: Claim) -> list[str]:
     margin = "" if claim.exact else f" (estimated, ± {100 * claim.error:.1f} points)"
     crosses = "flip its sign" if claim.threshold == 0 else f"cross {number(claim.threshold, 4)}"
     sentences = [
-        f"The reported {number(claim.result, 4)} is higher than {about}{percent(claim.below)} of the plausible "
-        f"choices give, and lower than {percent(claim.above)}{margin}."
+        f"The reported {number(claim.result, 4)} is higher than the result of {about}{percent(claim.below)} of the "
+        f"plausible choices, and lower than that of {percent(claim.above)}{margin}."
     ]
     if claim.nearest is None:
         return [*sentences, f"No choice {'would' if claim.exact else 'that was tried would'} {crosses}."]
@@ -209,5 +219,5 @@ def _all_of(names: Sequence[str]) -> str:
 
 def evidence(item: Filter) -> str:
     """The single source row's values against a filter that it fails, and the threshold that would pass it."""
-    passes = f"it passes {item.nearest}" if item.nearest and not item.nearest_suffices else ""
+    passes = f"{item.nearest} would let it through" if item.nearest and not item.nearest_suffices else ""
     return "; ".join(filter(None, [assignment(item.values or {}), passes]))

@@ -100,6 +100,9 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
         ),
         repairs_complete=repairs.is_complete,
         causes=tuple(details.causes),
+        on_probability=dict(zip((f.name for f in filters), chances.tolist(), strict=True))
+        if chances.any()
+        else None,
     )
 
 
