@@ -1,8 +1,10 @@
 """How the time and the memory grow: with rows, with parameters, and with combinations."""
 
+import compileall
 import dataclasses
 import functools
 from collections.abc import Iterator
+from pathlib import Path
 
 import paramshap
 from benchmarks import data, workloads
@@ -88,6 +90,8 @@ def startup_table() -> None:
         "paramshap --help": ["-m", "paramshap", "--help"],
         "paramshap demo": ["-m", "paramshap", "demo"],
     }
+    # An installed package has its bytecode, and a checkout may not.
+    compileall.compile_dir(Path(paramshap.__file__).parent, quiet=1)
     times = medians(*(functools.partial(python, *arguments) for arguments in commands.values()))
     rows = ([name, duration(t), f"{t / times[0]:.2f}×"] for name, t in zip(commands, times, strict=True))
     print_table("Start-up", ["Command", "Time", "Ratio"], rows)

@@ -107,11 +107,8 @@ class Game:
             for t in joint
         ] + ([network_table(network)] if network else [])
         self._run, self._query, self._dialect, self._answers = run, query, dialect, {}
-        self._settings = (
-            similarity,
-            bool(re.search(r"SELECT sum\([^()]*\)( FILTER \([^()]*\))? AS n\b", query)),
-            if_empty,
-        )
+        self.is_bare_sum = bool(re.search(r"SELECT sum\([^()]*\)( FILTER \([^()]*\))? AS n\b", query))
+        self._settings = similarity, self.is_bare_sum, if_empty
 
     def answer(self, values):
         sql = filled(self._query, values, self._dialect)

@@ -7,7 +7,7 @@ PARAMETERS = 500
 CANDIDATES = 1_000_000
 PROBLEM_FILE_BYTES = 50_000_000
 
-# Time, in estimated seconds. --timeout replaces each of them.
+# Time, in seconds: estimated for the first two, and on the clock for the rest. --timeout replaces them.
 AUTO_SECONDS = 12.0
 EXACT_SECONDS = 300.0
 SAMPLE_SECONDS = 30.0

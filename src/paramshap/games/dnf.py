@@ -6,6 +6,7 @@ tabulated by one matrix product; any other is split on its busiest axis (Shannon
 """
 
 import math
+import time
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -23,16 +24,18 @@ _MEMO_CELLS = 50_000_000
 _DEPTH = 300
 
 
-def term(rejecting: Iterable[Bools]) -> int:
-    """The term that these states of each axis reject."""
-    return int.from_bytes(np.packbits(np.concatenate([*rejecting]), bitorder="little").tobytes(), "little")
+def terms_of(rejecting: Bools) -> list[int]:
+    """From [term, state], with the states of all axes side by side."""
+    return [
+        int.from_bytes(row.tobytes(), "little") for row in np.packbits(rejecting, axis=1, bitorder="little")
+    ]
 
 
 class Compiler:
-    """Scores formulas over the same axes, within a budget of estimated seconds."""
+    """Scores formulas over the same axes, within a budget of seconds."""
 
     def __init__(self, axes: Sequence[Axis], seconds: float, tick: Callable[[], None]) -> None:
-        self._axes, self._seconds, self._tick = axes, seconds, tick
+        self._axes, self._deadline, self._tick = axes, time.monotonic() + seconds, tick
         self._players = sum(len(axis.players) for axis in axes)
         nodes, self._node_weights = quadrature(self._players)
         self._offsets = [0, *np.cumsum([len(axis) for axis in axes]).tolist()]
@@ -51,18 +54,14 @@ class Compiler:
         self._memo_cells = 0
 
     def scores(self, terms: Iterable[int]) -> Scores:
-        distinct = set(terms)
-        self._spend(len(distinct) * 1e-6)
-        present = self._present(self._absorb(distinct, set()), 0)
+        present = self._present(self._absorb(set(terms), set()), 0)
         return Scores(present[1:, :-2] @ self._node_weights, float(present[0, -2]), float(present[0, -1]))
 
     def _present(self, formula: Formula, depth: int) -> Dual:
         if not formula or 0 in formula:
             return self._always if formula else self._never
         if formula not in self._memo:
-            self._spend(1e-4 + len(formula) * len(self._axes) * 5e-8)
-            if depth > _DEPTH:
-                self._spend(math.inf)
+            self._check(depth)
             result = self._compile(formula, depth + 1)
             self._memo_cells += result.size + 8 * len(formula)
             if self._memo_cells > _MEMO_CELLS:
@@ -121,7 +120,6 @@ class Compiler:
                 weight = (weight[:, None] * chances[axis]).reshape(len(passing), -1)
             passes.append(passing.astype(np.float32))
             weights.append(weight)
-        self._spend(4e-5 * len(classes) + len(passes[0]) * len(passes[1]) * (2e-9 + 1.5e-11 * len(rejects)))
         present = (passes[0] @ passes[1].T > 0).astype(np.float64)
         masses = (weights[0] * (present @ weights[1]), weights[1] * (present.T @ weights[0]))
         result = self._never.copy()
@@ -147,19 +145,17 @@ class Compiler:
         """Drop each term that passes only when another does."""
         kept: list[int] = []
         for candidate in sorted(changed, key=int.bit_count):
-            self._spend(len(kept) * 4e-8)
+            self._check(0)
             if not any(short & candidate == short for short in kept):
                 kept.append(candidate)
-        self._spend(len(kept) * len(unchanged) * 4e-8)
         return frozenset([*kept, *(t for t in unchanged if not any(short & t == short for short in kept))])
 
-    def _spend(self, seconds: float) -> None:
-        self._seconds -= seconds
-        if self._seconds < 0:
+    def _check(self, depth: int) -> None:
+        self._tick()
+        if depth > _DEPTH or time.monotonic() > self._deadline:
             raise OverBudgetError(
                 "the formula of who is in the answer is too tangled to compile in its budget"
             )
-        self._tick()
 
 
 def _times(first: Dual, second: Dual) -> Dual:

@@ -11,7 +11,7 @@ import numpy as np
 
 from paramshap import limits
 from paramshap.errors import DeclinedError, OverBudgetError
-from paramshap.games.dnf import Compiler, term
+from paramshap.games.dnf import Compiler, terms_of
 from paramshap.games.product import product_scores
 from paramshap.games.shapley import Scores
 from paramshap.methods.product import Forced, filter_axes, product_seconds, sum_games, with_forced
@@ -36,23 +36,25 @@ def lineage(task: Task) -> Iterator[Offer]:
     if any(tangle.cap > 1 for tangle in table.tangles):
         raise DeclinedError("an output counts several times, and some of its source rows may fail")
     terms = sum(len(tangle.signatures) for tangle in table.tangles)
-    if terms * sum(map(len, axes)) > 10 * limits.MATRIX_CELLS:
+    if terms * sum(map(len, axes)) > 4 * limits.MATRIX_CELLS:
         raise OverBudgetError(f"the formulas have {terms:,} terms over {sum(map(len, axes)):,} candidates")
     admissions = [table.admission(axis) for axis in axes]
 
     @functools.cache
-    def term_of(signature: int) -> int:
-        return term(~admitted.rows(np.array([signature])).as_sets().table[0] for admitted in admissions)
+    def term_of() -> dict[int, int]:
+        used = np.unique(np.concatenate([tangle.signatures for tangle in table.tangles]))
+        sets = [admitted.rows(used).as_sets() for admitted in admissions]
+        return dict(zip(used.tolist(), terms_of(~np.hstack([s.table[s.classes] for s in sets])), strict=True))
 
     def presences(
         forced: Forced, size: Scores | None, overlap: Scores | None
     ) -> tuple[Scores | None, Scores | None]:
-        seconds = task.problem.timeout or limits.LINEAGE_SECONDS + 2 * work
+        seconds = task.problem.timeout / 2 if task.problem.timeout else limits.LINEAGE_SECONDS + 2 * work
         compiler = Compiler(with_forced(axes, forced), seconds, task.catalog.engine.check_time)
         for done, tangle in enumerate(table.tangles):
             task.report("Compiling the lineage", done / len(table.tangles))
             if (size and tangle.in_size) or (overlap and tangle.in_overlap):
-                present = compiler.scores(map(term_of, tangle.signatures.tolist()))
+                present = compiler.scores(map(term_of().__getitem__, tangle.signatures.tolist()))
                 size = size and size + present * tangle.in_size
                 overlap = overlap and overlap + present * tangle.in_overlap
         return size, overlap
@@ -72,7 +74,7 @@ def lineage(task: Task) -> Iterator[Offer]:
         scores = present * (found - absent) + Scores.constant(len(present.values), absent)
         return Solution(scores, reference, replay=lambda *forced: presence(forced).values * (found - absent))
 
-    work = len(table.tangles) * 3e-4 * len(axes) + terms * 4e-5 * len(axes)
+    work = len(table.tangles) * 3e-4 * len(axes) + terms * 4e-6 * len(axes)
     yield Offer(
         scan.seconds + product_seconds(table, axes) + work,
         f"one scan, then {len(table.tangles):,} formulas with {terms:,} terms to compile, under a budget",

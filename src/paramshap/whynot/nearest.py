@@ -156,7 +156,10 @@ def _spellings(value: Value, is_upper: bool) -> list[Value]:
         return [value]
     rounding = decimal.ROUND_CEILING if is_upper else decimal.ROUND_FLOOR
     short = float(decimal.Context(12, rounding).create_decimal(repr(value)))
-    return [short, float(decimal.Context(6, rounding).create_decimal(value))]
+    return [
+        int(short) if short.is_integer() and abs(short) < 1e15 else short,
+        float(decimal.Context(6, rounding).create_decimal(value)),
+    ]
 
 
 def _moved(condition: exp.Expr, side: int, bound: str) -> exp.Expr:

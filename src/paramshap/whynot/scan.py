@@ -13,7 +13,7 @@ from paramshap import limits
 from paramshap.errors import OverBudgetError
 from paramshap.games.admission import Runs
 from paramshap.games.axis import Axis
-from paramshap.games.dnf import Compiler, term
+from paramshap.games.dnf import Compiler, terms_of
 from paramshap.games.product import product_scores
 from paramshap.games.shapley import Bools, Floats, Scores
 from paramshap.whynot.rows import SourceRows
@@ -172,7 +172,7 @@ def _binary_scores(sets: Bools, chances: Floats, rows: SourceRows, budget: float
         found = scores_from_table((~present).astype(np.float64), chances[involved])
     else:
         compiler = Compiler(_switches(chances[involved]), budget, rows.catalog.engine.check_time)
-        terms = (term([np.stack([np.zeros_like(row), row], axis=1).ravel()]) for row in sets)
+        terms = terms_of(np.stack([np.zeros_like(sets), sets], axis=2).reshape(len(sets), -1))
         found = Scores.constant(len(involved), 1.0) + compiler.scores(terms) * -1
     values[involved] = found.values
     return Scores(values, found.baseline, found.actual)

@@ -1,0 +1,65 @@
+"""The Python interface: what counts as data, and the names that are public for good."""
+
+import json
+
+import duckdb
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+
+import paramshap
+
+COLUMNS = {"a": [1, 2, 3, None], "b": ["x", "y", "x", "x"]}
+QUERY = "SELECT * FROM t WHERE a <= :a AND b = :b"
+OPTIONS = {"params": {"a": 2, "b": "x"}, "vary": {"a": [2, 3], "b": ["x", "y"]}}
+SCORES = {"a": 0.1875, "b": 0.4375}
+
+
+@pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pl.LazyFrame, pa.table])
+def test_frames(make):
+    assert paramshap.explain(QUERY, {"t": make(COLUMNS)}, **OPTIONS).scores == SCORES
+    assert paramshap.explain(QUERY, make(COLUMNS), **OPTIONS).scores == SCORES
+
+
+def test_files_folders_and_databases_are_left_as_they_were(tmp_path):
+    for folder in ("parquet", "json", "db"):
+        (tmp_path / folder).mkdir()
+    with duckdb.connect(tmp_path / "db/store.duckdb") as connection:
+        connection.from_arrow(pa.table(COLUMNS)).create("t")
+        connection.execute(
+            f"COPY t TO '{tmp_path}/parquet/t.parquet'; COPY t TO '{tmp_path}/json/other.json'"
+        )
+        assert paramshap.explain(QUERY, connection, **OPTIONS).scores == SCORES
+        assert connection.sql("SHOW TABLES").fetchall() == [("t",)]
+
+    def contents():
+        return {path: path.read_bytes() for path in tmp_path.rglob("*.*")}
+
+    before = contents()
+    for data in (tmp_path / "parquet", f"t={tmp_path}/json/*.json", [tmp_path / "db/store.duckdb"]):
+        assert paramshap.explain(QUERY, data, **OPTIONS).scores == SCORES
+    assert contents() == before
+
+
+def test_an_unknown_keyword_suggests_the_nearest():
+    with pytest.raises(paramshap.InputError, match="Did you mean similarity"):
+        paramshap.explain(QUERY, similarty="count")
+
+
+def test_results_are_strict_json():
+    frame = pd.DataFrame({"day": pd.to_datetime(["2024-01-01", "2024-02-01"]), "x": [1.0, float("inf")]})
+    query = "SELECT * FROM t WHERE day <= DATE '2024-01-15' AND x < 5"
+    explained = json.loads(
+        json.dumps(paramshap.explain(query, frame, curves=True).to_dict(), allow_nan=False)
+    )
+    assert explained["scores"][0]["value"].startswith("2024-01-15")
+    blamed = paramshap.why_not(query, frame, row={"day": "2024-02-01"})
+    assert json.loads(json.dumps(blamed.to_dict(), allow_nan=False))["status"] == "missing"
+
+
+def test_every_public_name_exists_and_every_error_has_one_root():
+    found = [getattr(paramshap, name) for name in paramshap.__all__]
+    errors = [kind for kind in found if isinstance(kind, type) and issubclass(kind, Exception)]
+    assert len(errors) == 4
+    assert all(issubclass(kind, paramshap.Error) for kind in errors)
