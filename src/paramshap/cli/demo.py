@@ -37,7 +37,7 @@ def run_demo(invoke: Callable[[list[str]], int | None], copy: Path | None, debug
             text("Data: nycflights13 (CC0), from the US Bureau of Transportation Statistics.", "dim")
         )
         where = (
-            f"Run these commands in {copy}."
+            f"The files for these commands are in {copy.resolve()}"
             if copy
             else "To play with these files: paramshap demo --copy DIR"
         )

@@ -67,23 +67,17 @@ def assignment(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
 
 
-def _leaders(result: Result) -> str | None:
-    ranked = sorted(zip(shares(result), map(_short, result.scores), strict=True), key=lambda pair: -pair[0])
-    ranked = [(share, name) for share, name in ranked if share]
+def _leaders(result: Result, only: str, most: str) -> str | None:
+    """The highest scores, after the words that suit one player or several."""
+    named = zip(shares(result), map(_short, result.scores), strict=True)
+    ranked = sorted(((share, name) for share, name in named if share), key=lambda pair: -pair[0])
     if len(ranked) < 2:
-        return (
-            f"only on {ranked[0][1]}"
-            if ranked and result.exact
-            else f"most on {ranked[0][1]}"
-            if ranked
-            else None
-        )
-    about = "" if result.exact else "about "
-    tied = [name for share, name in ranked if share > ranked[0][0] - 1e-9]
-    if len(tied) > 1:
-        return f"most on {_listed(tied)} ({about}{percent(ranked[0][0])} of the total each)"
-    (most, first), (less, second) = ranked[:2]
-    return f"most on {first} ({about}{percent(most)} of the total), then {second} ({percent(less)})"
+        return f"{only if result.exact else most} {ranked[0][1]}" if ranked else None
+    (top, first), (less, second) = ranked[:2]
+    part = f"{'' if result.exact else 'about '}{percent(top)} of the total"
+    if len(tied := [name for share, name in ranked if share > top - 1e-9]) > 1:
+        return f"{most} {_listed(tied)} ({part} each)"
+    return f"{most} {first} ({part}), then {second} ({percent(less)})"
 
 
 def _short(name: str) -> str:
@@ -112,21 +106,22 @@ def conclusion(result: Result) -> str:
     else:
         subjects = {0.0: "The empty answer depends", 1.0: "This one row depends"}
         subject = subjects.get(result.result, f"These {rows(result.result)} depend")
-    return f"{subject} {_leaders(result) or 'on none of the parameters, over these candidates'}."
+    leaders = _leaders(result, "only on", "most on")
+    return f"{subject} {leaders or 'on none of the parameters, over these candidates'}."
 
 
 def _blame(result: FilterScores) -> str:
     row = f"row with {assignment(result.row)}" if result.row else "row"
-    leaders = (_leaders(result) or "").replace("most on", "above all", 1).replace("only on ", "", 1)
+    leaders = _leaders(result, "To blame:", "Most to blame:")
     if result.status == "no-source":
         return f"No filter is to blame: even without them, the answer has no {row}."
     if result.status == "missing":
-        return f"The answer has no {row}. To blame is {leaders}."
+        return f"The answer has no {row}. {leaders or 'No single filter stands out'}."
     there = f"The answer already has a {row}." if result.row else "The answer has rows."
     if result.utility == "binary" or not leaders:
         return f"{there} No filter is to blame."
     kept = f"{number(result.answer_rows)} of {rows(result.source_rows, 'such source ' if result.row else 'source ')}"
-    return f"{there + ' ' if result.row else ''}The filters keep {kept}. To blame for the rest is {leaders}."
+    return f"{there + ' ' if result.row else ''}The filters keep {kept}. {leaders}."
 
 
 def compared(result: Result) -> str:

@@ -1,0 +1,71 @@
+"""The docs' examples run and print what they show, their links lead somewhere, and no option is left out."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+
+from paramshap import api
+from paramshap.cli.app import app
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', re.MULTILINE)
+WITH_EXAMPLES = [page for page in PAGES if re.search("^```(sh|python)$", page.read_text(), re.MULTILINE)]
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_the_examples(page, demo_folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    environment, program, output = {**os.environ, "PATH": path, "MPLBACKEND": "agg", "COLUMNS": "120"}, "", ""
+    for language, title, code in BLOCK.findall(page.read_text()):
+        if title:
+            (demo_folder / title).write_text(code)
+        elif language == "text":
+            assert [line for line in code.splitlines() if words(line) not in words(output)] == [], output
+        elif language in ("sh", "python"):
+            program += code * (language == "python")
+            command = ["sh", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", program]
+            done = subprocess.run(command, capture_output=True, text=True, env=environment)
+            assert done.returncode == 0, done.stderr
+            output = done.stdout
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_command_option_keyword_and_page_is_documented():
+    commands = typer.main.get_command(app).commands
+    options = {
+        name for command in commands.values() for p in command.params for name in p.opts if name[0] == "-"
+    }
+    text = (ROOT / "docs/commands.md").read_text()
+    assert [
+        name for name in [*options, *(f"paramshap {name}" for name in commands)] if f"`{name}" not in text
+    ] == []
+    keywords = {*api.ExplainOptions.__annotations__, *api.explain.__kwdefaults__, *api.why_not.__kwdefaults__}
+    assert [name for name in keywords if f"`{name}`" not in (ROOT / "docs/python.md").read_text()] == []
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
+
+
+def test_the_table_of_the_papers_results_names_real_code_and_tests():
+    text = (ROOT / "docs/methods.md").read_text()
+    found = re.findall(r"`(\w+/\w+\.py)(?:::(\w+))?`", text)
+    assert found
+    for path, test in found:
+        assert f"def {test}" in (ROOT / ("tests" if test else "src/paramshap") / path).read_text()
