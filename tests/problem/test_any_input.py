@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import paramshap
 from paramshap.problem.bif import read_bif
 from paramshap.problem.distributions import Continuous
+from paramshap.problem.file import _KEYS
 from paramshap.problem.options import distribution, typed_value
 from paramshap.problem.similarity import similarity
 from paramshap.problem.values import to_value
@@ -104,21 +105,6 @@ VALUES = st.recursive(
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner, max_size=3),
     max_leaves=8,
 )
-TOP = [
-    "version",
-    "query",
-    "query_file",
-    "data",
-    "read",
-    "dialect",
-    "params",
-    "vary",
-    "joint",
-    "network",
-    "only",
-    "hold",
-]
-TOP += ["similarity", "if_empty", "row", "why_not", "method", "epsilon", "delta", "seed"]
 
 
 @settings(max_examples=1500)
@@ -148,7 +134,7 @@ def test_placeholders(start, text, params):
 
 @settings(max_examples=800)
 @given(
-    changes=st.dictionaries(st.sampled_from(TOP), VALUES, max_size=2),
+    changes=st.dictionaries(st.sampled_from(_KEYS), VALUES, max_size=2),
     vary=st.dictionaries(st.just("p"), VALUES),
     function=st.sampled_from([paramshap.plan, paramshap.why_not]),
 )

@@ -80,6 +80,7 @@ def test_options_override_the_file():
     [
         ('simlarity = "dice"', "Did you mean similarity"),
         ("version = 2", "Upgrade paramshap"),
+        ('version = "1"', "Write version = 1"),
         ("query = SELECT", "line 1"),
     ],
 )

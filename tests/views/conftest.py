@@ -86,7 +86,7 @@ def browser():
     names = ("chromium", "chromium-browser", "google-chrome")
     executable = next(filter(None, map(shutil.which, names)), None)
     if executable is None:
-        pytest.skip("Chromium is not on the PATH")
+        pytest.fail("Chromium is not on the PATH. Run scripts/install-system-packages chromium.")
     flags = ("gpu", "quic", "background-networking", "component-update", "sync")
     with sync_playwright() as playwright:
         launched = playwright.chromium.launch(

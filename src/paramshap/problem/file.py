@@ -14,20 +14,9 @@ from paramshap.problem.text import read_text
 
 FORMAT_VERSION = 1
 _KEYS = [
-    *(
-        "version",
-        "query",
-        "query_file",
-        "data",
-        "read",
-        "dialect",
-        "params",
-        "vary",
-        "joint",
-        "network",
-        "only",
-    ),
-    *("hold", "similarity", "if_empty", "row", "why_not", "method", "epsilon", "delta", "seed", "timeout"),
+    *("version", "query", "query_file", "data", "read", "dialect"),
+    *("params", "vary", "joint", "network", "only", "hold"),
+    *("similarity", "if_empty", "row", "why_not", "method", "epsilon", "delta", "seed", "timeout"),
 ]
 _BY_NAME = ("params", "vary", "read")
 
@@ -54,7 +43,10 @@ def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
         stated = dict(check_keys(path.name, tomllib.loads(text), _KEYS))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
-    if stated.pop("version", FORMAT_VERSION) != FORMAT_VERSION:
+    version = stated.pop("version", 1)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{path} has the version {version!r:.40}. Write version = {FORMAT_VERSION}.")
+    if version > FORMAT_VERSION:
         raise InputError(f"{path} is in a format newer than version {FORMAT_VERSION}. Upgrade paramshap.")
     section = check_keys(f"[why_not] of {path.name}", stated.pop("why_not", {}), ["row", "utility", "joins"])
     if why_not:
