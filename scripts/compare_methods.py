@@ -24,8 +24,11 @@ def main() -> bool:
     make, check = (
         (filtered.case, filtered.check) if arguments.why_not else (generated.case, harness.check_case)
     )
-    database, ran, failed = harness.Embedded(arguments.dialect), Counter[str](), 0
+    ran, failed = Counter[str](), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
+        if (seed - arguments.first) % 20 == 0:
+            # DuckDB slows down as tables are dropped and made again.
+            database = harness.Embedded(arguments.dialect)
         case = make(random.Random(seed), arguments.dialect)
         try:
             ran.update(check(database, case))

@@ -63,3 +63,11 @@ def test_every_public_name_exists_and_every_error_has_one_root():
     errors = [kind for kind in found if isinstance(kind, type) and issubclass(kind, Exception)]
     assert len(errors) == 4
     assert all(issubclass(kind, paramshap.Error) for kind in errors)
+
+
+def test_pandas_periods_and_intervals_are_text():
+    frame = pd.DataFrame(COLUMNS).assign(
+        band=pd.cut([1, 2, 3, 4], 2), month=pd.period_range("2024-01", periods=4, freq="M")
+    )
+    assert paramshap.explain(QUERY, frame, **OPTIONS).scores == SCORES
+    assert paramshap.explain("SELECT * FROM t WHERE month = '2024-02'", frame).result == 1

@@ -71,6 +71,7 @@ def test_plan_and_show_sql(cli):
         (["SELECT 'open FROM hotels", "--data", "hotels.csv"], 2, "never closed. Line 1, column 8"),
         (["DELETE FROM hotels WHERE price > 3", "--data", "hotels.csv"], 2, "Only a SELECT"),
         (["SELECT 1; COPY hotels TO 'x.csv'", "--data", "hotels.csv"], 2, "single SELECT"),
+        (["SELECT * FROM hotels WHERE city = ‘Rome’", "--data", "hotels.csv"], 2, "curly quote"),
         (["SELECT * FROM hotels", "--data", "hotels.csv"], 2, "no parameters"),
         (["SELECT * FROM {{ ref('hotels') }}", "--data", "hotels.csv"], 2, "Compile it first"),
         (["SELECT * FROM :t", "--data", "hotels.csv", "--param", "t=hotels"], 2, "where a name belongs"),

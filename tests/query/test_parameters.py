@@ -148,3 +148,27 @@ def test_a_query_as_large_as_people_bring(duck):
     assert paramshap.explain(query, duck.load(PEOPLE), params={"p": 30}, vary={"p": [0]}).scores == {
         "p": pytest.approx(4 / 9)
     }
+
+
+def test_dashboard_names_with_spaces_and_dots(scores):
+    params, vary = {"Sales_Org": "a", "range_start": 25}, {"Sales_Org": "a,b", "range_start": "20,30"}
+    expected = scores("org = :Sales_Org AND age > :range_start", params, vary)
+    assert scores("org = '{{Sales Org}}' AND age > {{ range.start }}", params, vary) == expected
+
+
+def test_top_is_a_limit(duck):
+    result = paramshap.explain("SELECT TOP 4 id FROM people ORDER BY id", duck.load(PEOPLE), dialect="tsql")
+    assert (list(result.scores), result.result) == (["limit"], 4)
+
+
+def test_constants_that_are_not_scored_are_listed(duck):
+    query = "SELECT * FROM people WHERE born > make_date(2000, 3, 1) AND 1.0 * id / age < 0.15"
+    result = paramshap.explain(query, duck.load(PEOPLE))
+    assert list(result.scores) == ["id_max"]
+    assert "not scored: born > MAKE_DATE(2000, 3, 1)." in result.warnings[0]
+
+
+def test_totals_under_the_default_similarity_get_a_warning(duck):
+    query = "SELECT org, count(*) FROM people WHERE age > 25 GROUP BY org"
+    assert "select only their keys" in paramshap.explain(query, duck.load(PEOPLE)).warnings[0]
+    assert paramshap.explain(query, duck.data, similarity="jaccard").warnings == ()

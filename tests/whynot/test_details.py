@@ -143,3 +143,15 @@ def test_binary_with_more_filters_than_a_table_of_coalitions_holds(duck):
     assert result.exact
     assert list(result.scores.values()) == pytest.approx([1 / 30] * 30)
     assert len(result.repairs) == 15
+
+
+def test_a_rank_gets_no_threshold_that_holds_only_with_the_other_filters_off(ask):
+    ranked = "SELECT id, name, rank() OVER (ORDER BY pay) AS place FROM staff WHERE id < 3"
+    result = ask(f"SELECT id FROM ({ranked}) WHERE place <= 1 AND name <> 'Bo'", {"id": 2})
+    assert [item.nearest for item in result.filters] == [None, None, None]
+    result = ask(f"SELECT id FROM ({ranked}) WHERE place <= 1", {"id": 2})
+    assert [item.nearest for item in result.filters] == [None, "place <= 2"]
+
+
+def test_a_total_gets_a_hint_on_how_to_ask_about_its_rows(ask):
+    assert "run it with SELECT *" in str(ask("SELECT count(*) FROM staff WHERE pay > 999"))

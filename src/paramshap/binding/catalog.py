@@ -70,7 +70,11 @@ class Catalog:
         try:
             return self.describe(self.query.sql(self.values))
         except StatementError as error:
-            raise InputError(f"The database rejects the query. {error}") from None
+            written_in = self.query.written_in
+            translated = f", as translated from {written_in} (see --show-sql)" * (written_in != self.dialect)
+            # How a file was read often explains a clash of types.
+            notes = "".join(f"\nNote: {warning}" for warning in self.engine.warnings)
+            raise InputError(f"The database rejects the query{translated}. {error}{notes}") from None
 
     @property
     def resolved(self) -> exp.Query:
@@ -154,6 +158,19 @@ class Catalog:
             return self.describe(f"SELECT {self.sql(node)} AS v{clause}")[0].kind
         except StatementError:
             return Kind.OTHER
+
+    def folds(self, select: exp.Expr) -> bool | None:
+        """Whether a function that sqlglot does not know makes it one aggregate row. None if that is unclear."""
+        if (
+            not isinstance(select, exp.Select)
+            or shape.is_grouped(select)
+            or not shape.has_unknown_outputs(select)
+        ):
+            return False
+        try:
+            return bool(self.engine.rows(self.sql(select.where("1 = 0"))))
+        except StatementError:
+            return None
 
     def rows(self, node: exp.Expr) -> float:
         """How many stored rows the tables in this part of the query have together."""

@@ -15,6 +15,7 @@ from paramshap.problem.network import Node, chow_liu
 from paramshap.problem.problem import Problem
 from paramshap.problem.space import Space, build_space, connected
 from paramshap.problem.values import Typed, Value, guess, is_number, show
+from paramshap.query.constants import unscored
 
 
 @dataclass
@@ -49,6 +50,11 @@ def distribution_of(problem: Problem, statement: Statement) -> Gamma:
     joints = [read_log(j, names, problem.read) if isinstance(j, Log) else j for j in problem.joint]
     gamma = Gamma(statement.catalog.values)
     _check(problem, joints, names, gamma)
+    if statement.constants and (left := unscored(statement.catalog.query)):
+        gamma.warnings.append(
+            f"The constants in these filters are not scored: {'; '.join(left):.300}. "
+            "To score one, write a placeholder such as :name for each value that should vary."
+        )
     held = set(problem.hold) | (set(names) - set(problem.only) if problem.only else set())
 
     def typed(name: str, values: tuple[Value, ...]) -> tuple[Value, ...]:

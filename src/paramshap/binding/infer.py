@@ -116,6 +116,8 @@ def _deciles(column: str, catalog: Catalog) -> list[Value]:
 
 def _like(reference: Value, value: Value) -> Value:
     """A value from the data in the form of the reference. None if it cannot be a candidate."""
+    if isinstance(value, bool) and reference is not None:
+        return None
     if isinstance(value, decimal.Decimal) and value.is_finite():
         return int(value) if value == int(value) else float(value) if len(str(value)) < 16 else value
     if isinstance(value, float | decimal.Decimal) and not math.isfinite(value):

@@ -55,6 +55,9 @@ def _cuts(use: Use, catalog: Catalog, varying: set[str]) -> Floats:
     if use.operand is None or use.operator not in MIRRORED:
         raise DeclinedError("not a threshold")
     cut = _solved(use, use.operand)
+    clause = use.node.find_ancestor(exp.Where, exp.Join, exp.Select)
+    if isinstance(clause, exp.Select) and any(map(shape.is_unknown_call, cut.walk())):
+        raise DeclinedError("compared with what may be an aggregate")
     origin = catalog.origin(cut)
     if origin is None or parameters(cut) & varying or not catalog.kind(cut).is_number:
         raise DeclinedError("not compared with numbers in the data")

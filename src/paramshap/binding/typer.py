@@ -37,13 +37,17 @@ _CASTS = [
 class Typer:
     """Types the values of one parameter, or of one column of `row`."""
 
-    def __init__(self, what: str, kind: Kind, peer: str, dialect: str, is_list: bool = False) -> None:
-        self._what, self.kind, self._peer, self._dialect, self._is_list = what, kind, peer, dialect, is_list
+    def __init__(
+        self, what: str, kind: Kind, peer: str, dialect: str, is_list: bool = False, truncates: bool = False
+    ) -> None:
+        """`truncates`: it is part of a division that treats 2 and 2.0 differently."""
+        self._what, self.kind, self._peer, self._dialect = what, kind, peer, dialect
+        self._is_list, self._truncates = is_list, truncates
 
-    def all(self, values: Sequence[Value], lenient: bool = False) -> list[Value]:
+    def all(self, values: Sequence[Value], is_constant: bool = False) -> list[Value]:
         """Type values that belong together. The first is the reference.
 
-        `lenient` leaves that one to the database, since it came from a query that already runs.
+        `is_constant`: that one stands in the query's text, so it may change only where its meaning does not.
         """
         if set(map(type, values)) == {int} and self.kind.is_number:
             return list(values)
@@ -55,31 +59,56 @@ class Typer:
                     f"{self._what} has a list as a value. A list can only follow IN, as in x IN :name."
                 )
             lists = [value if isinstance(value, tuple) or value is None else (value,) for value in values]
-            items = iter(self._scalars([item for listed in lists for item in listed or ()], lenient))
+            flat = [item for listed in lists for item in listed or ()]
+            items = iter(self._scalars(flat, is_constant * len(lists[0] or ())))
             return [None if listed is None else tuple(next(items) for _ in listed) for listed in lists]
-        return self._scalars(values, lenient)
+        return self._scalars(values, int(is_constant))
 
-    def _scalars(self, values: Sequence[Value], lenient: bool) -> list[Value]:
+    def _scalars(self, values: Sequence[Value], constants: int) -> list[Value]:
+        """So many of the first values are constants."""
         if self.kind.is_text:
-            return self._texts(values)
-        typed = [self._one(value, lenient and value == values[0]) for value in values]
+            return self._texts(values, constants)
+        typed = [*map(self._constant, values[:constants]), *map(self._one, values[constants:])]
         if {datetime.date, datetime.datetime} <= set(map(type, typed)):
             return [
                 datetime.datetime.combine(v, datetime.time()) if type(v) is datetime.date else v
                 for v in typed
             ]
+        if self._truncates and (
+            twins := {v for v in typed if type(v) is int} & {v for v in typed if type(v) is float}
+        ):
+            whole = int(min(twins))
+            raise InputError(
+                f"{self._what} is both {whole} and {whole}.0, which divide differently. Write them alike."
+            )
         return typed
 
-    def _texts(self, values: Sequence[Value]) -> list[Value]:
+    def _texts(self, values: Sequence[Value], constants: int) -> list[Value]:
         if self._dialect == "sqlite":
             # SQLite keeps dates as text. As dates they give the same SQL, and have a known order.
             dates = [read_moment(v) if isinstance(v, str) and len(v) == 10 else v for v in values]
             if all(type(date) is datetime.date for date in dates):
                 return dates
         as_text = any(isinstance(value, str) for value in values[:1])
-        return [show(v) if isinstance(v, str) or (as_text and v is not None) else v for v in values]
+        rest = values[constants:]
+        return [
+            *values[:constants],
+            *(show(v) if isinstance(v, str) or (as_text and v is not None) else v for v in rest),
+        ]
 
-    def _one(self, value: Value, lenient: bool) -> Value:
+    def _constant(self, value: Value) -> Value:
+        """A string is cast to the column's own type, which may round it, drop its time zone or leave it text."""
+        try:
+            typed = self._one(value)
+        except InputError:
+            return value
+        if isinstance(typed, datetime.datetime):
+            is_same = self.kind is Kind.TIMESTAMP and typed.tzinfo is None
+        else:
+            is_same = not is_number(typed) or (type(typed) is int and self._dialect != "sqlite")
+        return typed if is_same else value
+
+    def _one(self, value: Value) -> Value:
         if value is None or self.kind is Kind.OTHER:
             return guess(value) if isinstance(value, Typed) else value
         typed = self._read(value) if isinstance(value, str) else value
@@ -88,9 +117,7 @@ class Typer:
         elif self.kind.is_time:
             fits = isinstance(typed, datetime.date)
         else:
-            fits = typed in (True, False)
-        if lenient and (not fits or (self.kind is Kind.DATE and type(typed) is datetime.datetime)):
-            return value
+            fits, typed = typed in (True, False), bool(typed)
         if not fits:
             form = (
                 " Write it as 2024-03-31 or 2024-03-31 09:00." if self.kind.is_time else " Give such a value."
@@ -117,7 +144,8 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     if use and use.operand and not use.cast:
         peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
     is_list = any(use.operator == "in" for use in uses) and all(use.is_list for use in uses)
-    return Typer(f":{name}", kind, peer, catalog.dialect, is_list)
+    truncates = catalog.engine.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
+    return Typer(f":{name}", kind, peer, catalog.dialect, is_list, truncates)
 
 
 def _kind(use: Use, catalog: Catalog) -> Kind:

@@ -50,7 +50,8 @@ def _sort(source: Any, base: Path, sources: Sources) -> Any:
     if isinstance(source, str) and "://" in source:
         if not source.startswith(("postgresql://", "postgres://", "sc://")):
             raise InputError(
-                "A URL as data must start with postgresql:// or sc://. Download other files first."
+                "A URL as data must start with postgresql:// or sc://. For SQLite or DuckDB, give the file's path. "
+                "Download other files first."
             )
         return source
     if isinstance(source, str | os.PathLike):

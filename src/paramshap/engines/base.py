@@ -109,6 +109,10 @@ class Engine(ABC):
         )
         return f"SELECT * FROM (VALUES {rows}) AS ps__values({', '.join(columns)})"
 
+    def as_double(self, sql: str) -> str:
+        """A number as a double that sorts as the value does."""
+        return f"CAST({sql} AS {self.double})"
+
     def check(self, tree: exp.Expr) -> None:  # noqa: B027 - most engines confine a query by settings alone
         """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""
 

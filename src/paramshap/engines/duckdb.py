@@ -138,7 +138,10 @@ class DuckDBEngine(Engine):
     def _register(self, name: str, frame: Any) -> None:
         try:
             # A stream could be scanned only once.
-            self._connection.register(name, frame.read_all() if hasattr(frame, "read_all") else frame)
+            frame = frame.read_all() if hasattr(frame, "read_all") else frame
+            self._connection.register(
+                name, _with_plain_columns(frame) if hasattr(frame, "iterrows") else frame
+            )
         except (duckdb.Error, ImportError) as error:
             raise InputError(
                 f"Cannot use a {type(frame).__name__} as the table {name} ({_reason(error)}) "
@@ -186,9 +189,13 @@ class DuckDBEngine(Engine):
     def _describe(self, sql: str) -> list[Column]:
         with self._guarded():
             relation = self._connection.sql(self._select(sql))
-            names, kinds = relation.columns, [_KINDS.get(kind.id, Kind.OTHER) for kind in relation.types]
-        if Kind.TEXT in kinds and self._has_collations():
-            kinds = [Kind.COLLATED if kind is Kind.TEXT else kind for kind in kinds]
+            names, types = relation.columns, relation.types
+        kinds = [
+            Kind.COLLATED
+            if "VARCHAR" in str(own) and self._has_collations()
+            else _KINDS.get(own.id, Kind.OTHER)
+            for own in types
+        ]
         return [Column(name, kind) for name, kind in zip(names, kinds, strict=True)]
 
     def _has_collations(self) -> bool:
@@ -222,6 +229,16 @@ class DuckDBEngine(Engine):
             raise DatabaseError(f"DuckDB failed: {_reason(error)}") from error
         except duckdb.Error as error:
             raise StatementError(_reason(error)) from error
+
+
+def _with_plain_columns(frame: Any) -> Any:
+    """DuckDB has no type for pandas' periods and intervals, so they become the text that they print as."""
+    odd = [
+        name
+        for name, kind in frame.dtypes.items()
+        if str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith(("period", "interval"))
+    ]
+    return frame.astype(dict.fromkeys(odd, "string")) if odd else frame
 
 
 def _quoted(name: str) -> str:

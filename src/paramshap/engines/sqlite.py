@@ -62,6 +62,10 @@ class SQLiteEngine(Engine):
         names = ", ".join(f"column{number} AS {name}" for number, name in enumerate(columns, 1))
         return f"SELECT {names} FROM (VALUES {rows})"
 
+    def as_double(self, sql: str) -> str:
+        # Text may turn up in any column, and sorts after every number.
+        return f"CASE WHEN {sql} > 9e999 THEN 9e999 ELSE CAST({sql} AS REAL) END"
+
     def check(self, tree: exp.Expr) -> None:
         confine_sqlite(tree)
 
@@ -165,7 +169,7 @@ def _kind(types: set[str], text: Kind) -> Kind:
         return Kind.INTEGER
     if types and types <= {"integer", "real"}:
         return Kind.FLOAT
-    return text if types == {"text"} else Kind.OTHER
+    return text if types == {"text"} or ("text" in types and text is Kind.COLLATED) else Kind.OTHER
 
 
 def _original_names(names: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ A column has a type if all its values are spellings of that type under one conve
 several conventions, the other columns decide, and failing that the user. Anything else is text.
 """
 
+import shlex
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -147,14 +148,17 @@ class Inference:
     def _explain_text(self, column: Column) -> Iterator[str]:
         """Point out the value that keeps a column of mostly numbers or dates from being one."""
         values = self._values(column)
-        silence = f"If it is text, --read text={column.name} ends this warning."
+        silence = f"If it is text, --read {shlex.quote(f'text={column.name}')} ends this warning."
         readings = [(family, way) for family, ways in CONVENTIONS.items() for way in ways]
         best = max(readings, key=lambda reading: _count(t for t in values if _spelling(t, reading)))
         strays = [tally for tally in values if not _spelling(tally, best)]
         amounts = [tally for tally in values if tally.amount]
         if 2 * _count(amounts) > _count(values):
             subject = self._subject(column, amounts[0].example)
-            yield f"{subject} has a unit, so the column was read as text. {silence}"
+            yield (
+                f"{subject} has a unit, so the column was read as text. "
+                f"For numbers, remove the unit in the file or with replace() in the query. {silence}"
+            )
         elif not strays:
             yield (
                 f"The column {column.name} is written {_MEANINGS[str(best[1])]}, against --read {best[0]}, "

@@ -62,8 +62,10 @@ def recipe(task: Task) -> Recipe:
     if task.similarity.reads == "min-diff":
         if not shape.is_plain(flat.select):
             raise DeclinedError("the query groups, ranks or limits its rows")
-        doubles = [exp.cast(_checked(output, task), "DOUBLE") for output in outputs]
-        made.read = _extreme(made.part("min", exp.Sub(this=doubles[0], expression=doubles[1])))
+        sides = [_checked(output, task) for output in outputs]
+        is_exact = all(task.catalog.kind(side) is not Kind.FLOAT for side in sides)
+        first, second = (exp.paren(side) if is_exact else exp.cast(side, "DOUBLE") for side in sides)
+        made.read = _extreme(made.part("min", exp.Sub(this=first, expression=second)))
         return made
     if shape.clauses(flat.select) & {"group", "having", "qualify", "limit"} or not shape.aggregates(
         flat.select

@@ -44,6 +44,8 @@ class RowMeasure:
         if isinstance(first, datetime.date) and type(first) is type(second):
             gap = first - second
             return gap.total_seconds() if isinstance(first, datetime.datetime) else gap.days
+        if all(isinstance(value, int | decimal.Decimal) for value in (first, second)):
+            return float(first - second)
         return self._number(first) - self._number(second)
 
     def _number(self, value: Any) -> float:
@@ -96,7 +98,9 @@ def measure_all(
         source = f"(SELECT {by_answer}, n, flag, {kept} AS kept FROM ({counts}) ps__counts) ps__kept"
         size, measure, flag = "sum(n)", "sum(CASE WHEN n < kept THEN n ELSE kept END)", "flag"
     elif task.similarity.reads == "min-diff":
-        measure = f"min({numbers[0]} - {numbers[1]})"
+        # Whole numbers may differ in digits that a double does not have.
+        is_exact = all(task.catalog.outputs[column].kind is not Kind.FLOAT for column in task.columns)
+        measure = f"min({' - '.join([outputs[column] for column in task.columns] if is_exact else numbers)})"
     elif task.similarity.reads == "value":
         measure = f"COALESCE(max({numbers[0]}), 0)" if task.is_bare_sum else f"max({numbers[0]})"
     sql = (

@@ -104,7 +104,7 @@ class _Coder:
         }
         if len(order) > _MANY_CUTS and not in_sql and self._compares_as_doubles(compared, order, kind):
             reference = self.space.reference_values[self.space.names[self.players[0]]]
-            number = f"CAST({self.input} AS {self.catalog.engine.double})"
+            number = self.catalog.engine.as_double(self.input)
             if kind is Kind.FLOAT and self.catalog.dialect != "sqlite":
                 infinity = literal(math.inf, self.catalog.dialect)
                 number = f"CASE WHEN {self.input} > {infinity} THEN {infinity} ELSE {number} END"

@@ -111,9 +111,12 @@ class Planner:
         if not self.may_sample:
             raise LimitError(self._advice())
         if self._bids:
+            quickest = min((bid.offer.seconds for bid in self._bids.values() if bid.offer), default=0)
+            is_in_reach = self.budget < quickest <= limits.EXACT_SECONDS and not task.problem.timeout
             task.warn(
                 f"No exact method fits the budget of {self.budget:.3g} s, so the scores are estimates. "
-                "paramshap plan tells why; fewer parameters (--only) or candidates may make them exact."
+                + f"--method exact would take about {quickest:.0f} s. " * is_in_reach
+                + "paramshap plan tells why; fewer parameters (--only) or candidates may make them exact."
             )
         return "sample", sample(task, self.budget)
 

@@ -55,7 +55,7 @@ def make_task(problem: Problem, statement: Statement, gamma: Gamma, progress: Pr
 
 def _default_similarity(statement: Statement, warnings: list[str]) -> str:
     catalog = statement.catalog
-    if shape.is_one_aggregate_row(catalog.tree) or _folds_by_an_unknown_function(statement):
+    if shape.is_one_aggregate_row(catalog.tree) or catalog.folds(catalog.query.tree):
         first = catalog.outputs[0].kind
         if not (first.is_text or first.is_time):
             return "value"
@@ -67,14 +67,11 @@ def _default_similarity(statement: Statement, warnings: list[str]) -> str:
         raise InputError(f"The query fails with the reference values. {error}") from None
     if is_empty:
         warnings.append("The reference answer is empty, so the similarity is count: the scores are in rows.")
+    elif isinstance(tree := catalog.query.tree, exp.Select) and any(
+        shape.is_aggregate(node) for output in tree.expressions for node in shape.own_nodes(output)
+    ):
+        warnings.append(
+            "Jaccard compares whole rows, so any change in a total makes a different row. To score which groups "
+            "appear, select only their keys. To score a total, select that one number."
+        )
     return "count" if is_empty else "jaccard"
-
-
-def _folds_by_an_unknown_function(statement: Statement) -> bool:
-    catalog, tree = statement.catalog, statement.catalog.query.tree
-    if not isinstance(tree, exp.Select) or tree.args.get("group") or not shape.has_unknown_outputs(tree):
-        return False
-    try:
-        return bool(catalog.engine.rows(catalog.sql(tree.where("1 = 0"))))
-    except StatementError:
-        return False

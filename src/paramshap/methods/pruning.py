@@ -30,7 +30,7 @@ def contenders(
     grouping = "".join(
         f", {task.catalog.sql(node)} AS ps__b{i}" for i, node in enumerate(group.expressions if group else ())
     )
-    signed = f"{'' if remainder.order[0].args.get('desc') else '-'}CAST({value} AS {engine.double})"
+    signed = f"{'' if remainder.order[0].args.get('desc') else '-'}({engine.as_double(f'({value})')})"
     valued = f"SELECT r.*, {signed} AS ps__v, CASE WHEN {sure} THEN 1 ELSE 0 END AS ps__sure{grouping} FROM ({rows}) r"
     steps = [f"ps__valued AS {engine.materialized}({valued})"]
     if group:

@@ -25,6 +25,12 @@ class Relations:
         for variable in variables:
             if not variable.is_key and catalog.kind(next(iter(variable.places.values()))) is Kind.COLLATED:
                 raise DeclinedError("it joins on text with a collation")
+        spanning = [part for edge in self.edges if len(edge.tables) > 1 for part in edge.conjuncts]
+        for part in spanning if catalog.dialect == "sqlite" else ():
+            if part.find(exp.Div) and any(catalog.kind(c) is not Kind.INTEGER for c in flat.columns(part)):
+                raise DeclinedError(
+                    "a column may hold both 1 and 1.0, which group together and divide differently"
+                )
 
     def _is_key(self, left: exp.Expr, right: exp.Expr) -> bool:
         """Grouping each side must keep together exactly the values that the equality would."""

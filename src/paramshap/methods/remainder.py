@@ -147,7 +147,8 @@ def _over(select: str, rows: str) -> str:
 
 
 def _is_key(output: exp.Expr) -> bool:
-    return bool(output.find(exp.Column)) and not output.find(exp.AggFunc, exp.Window, exp.Anonymous)
+    may_fold = output.find(exp.AggFunc, exp.Window) or any(map(shape.is_unknown_call, output.walk()))
+    return bool(output.find(exp.Column)) and not may_fold
 
 
 def _spell_out_aliases(select: exp.Select) -> None:

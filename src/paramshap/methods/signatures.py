@@ -137,6 +137,10 @@ def _of_aggregates(task: Task) -> Signatures:
     codes, values = totals_by_signature(task, carried, totals)
     if not all(np.isfinite(column).all() for column in values):
         raise DeclinedError("the data has values that are not finite")
+    if len(made.parts) > 1 and any(
+        ((abs(column) > 2**53) & (abs(column) < 1e308)).any() for column in values
+    ):
+        raise DeclinedError("the parts of the result have more digits than a double")
     for divisor in (values[index] for index in made.divisors):
         if divisor.min(initial=0) < 0 < divisor.max(initial=0) and (divisor % 1).any():
             raise DeclinedError("a divisor sums fractions of both signs, and rounding could hide a 0")

@@ -44,8 +44,8 @@ def totals_by_signature(
         groups = f"SELECT {', '.join(keys)}, {named(parts)} FROM ({rows}) ps__rows GROUP BY {', '.join(keys)}"
         rows = coded(groups, late, [*keys[len(inputs) :], *parts])
         totals = [(f if f in _NOTHING else "sum", name) for (f, _), name in zip(totals, parts, strict=True)]
-    double = task.catalog.engine.double
-    calls = [f"COALESCE(CAST({f}({of}) AS {double}), {_NOTHING.get(f, 0)})" for f, of in totals]
+    as_double = task.catalog.engine.as_double
+    calls = [f"COALESCE({as_double(f'{f}({of})')}, {_NOTHING.get(f, 0)})" for f, of in totals]
     return grouped(task, f"({rows}) ps__rows", [], calls)
 
 

@@ -34,7 +34,7 @@ class Finite:
         return step if len(steps) == 1 and step > 0 else None
 
     def describe(self) -> str:
-        values = self.values
+        values = ["''" if value == "" else value for value in self.values]
         if self.weights is None and (step := self.step):
             return f"{values[0]}..{values[-1]}{'' if step == 1 else f':{step}'}"
         if len(values) > 10:

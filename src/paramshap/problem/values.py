@@ -69,7 +69,8 @@ def read_number(text: str) -> int | float | decimal.Decimal | None:
 def read_moment(text: str) -> datetime.date | None:
     """The date or timestamp that the text spells in ISO form."""
     text = text.strip()
-    if not _DATE.match(text):
+    # Python would drop digits beyond microseconds.
+    if not _DATE.match(text) or re.search(r"\.[0-9]{6}0*[1-9]", text):
         return None
     try:
         return datetime.date.fromisoformat(text) if len(text) == 10 else datetime.datetime.fromisoformat(text)

@@ -6,14 +6,16 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
 from sqlglot import exp
 from sqlglot.tokenizer_core import TokenType
 
 from paramshap.errors import InputError
 from paramshap.problem.values import Value, read_moment, read_number
-from paramshap.query.placeholders import UNITS, Edit
+from paramshap.query import shape
+from paramshap.query.placeholders import UNITS, Edit, with_its_phrase
 from paramshap.query.query import Query, parse
-from paramshap.query.template import marked_name, marker
+from paramshap.query.template import marked_name, marker, parameters, readable
 from paramshap.query.uses import Use, use_of
 
 _CLAUSES = (exp.Where, exp.Having, exp.Qualify, exp.Join, exp.Limit, exp.Fetch, exp.Offset)
@@ -74,9 +76,13 @@ def extract_constants(query: Query) -> tuple[Query, dict[str, Value]]:
             use = use_of(node)
             if use.operator != "in":
                 found.setdefault(single.start, (single, use))
-    chosen = [pair for _, pair in sorted(found.items()) if _is_a_choice(pair[1])]
+    chosen = [pair for _, pair in sorted(found.items()) if _is_a_choice(pair[1]) and not _converts(*pair)]
     names = _distinct([_name(*pair) for pair in chosen])
     edits = [item.edit(name) for (item, _), name in zip(chosen, names, strict=True)]
+    edits = [
+        with_its_phrase(query.source, e) if use.role == "limit" else e
+        for e, (_, use) in zip(edits, chosen, strict=True)
+    ]
     values = {name: item.value for (item, _), name in zip(chosen, names, strict=True)}
     return parse(query.source, edits, query.written_in, query.dialect), values
 
@@ -92,7 +98,8 @@ def _phrases(query: Query) -> Iterator[_Constant]:
         if found["truth"]:
             value: Value = found["truth"].lower() == "true"
         elif unit:
-            value = read_number(found["quoted"] or found["bare"])
+            # Some engines cut the fraction off INTERVAL '1.5' DAY.
+            value = number if type(number := read_number(found["quoted"] or found["bare"])) is int else None
         else:
             midnight = found["moment"].lower() == "timestamp" and len(found["iso"]) == 10
             value = read_moment(found["iso"] + " 00:00" * midnight)
@@ -124,7 +131,32 @@ def _literal(query: Query, node: exp.Expr) -> _Constant | None:
     number = read_number(query.text[start:end])
     if number is None or (negative and not before.endswith("-")):
         return None
+    # With an exponent it is a double, and without one a decimal. These agree only on some numbers.
+    if "e" in query.text[start:end].lower() and not (
+        abs(float(number)) < 1e15 and float(np.float32(number)) == number
+    ):
+        return None
     return _Constant(len(before) - 1, end, -number) if negative else _Constant(start, end, number)
+
+
+def unscored(query: Query) -> list[str]:
+    """The filters that hold constants, none of which became a parameter."""
+    clauses = [*query.tree.find_all(exp.Where, exp.Having, exp.Qualify)]
+    found = []
+    for conjunct in (
+        part for c in clauses if not isinstance(c.parent, exp.Filter) for part in shape.conjuncts(c)
+    ):
+        kinds = set(map(type, shape.own_nodes(conjunct)))
+        if exp.Column in kinds and kinds & {exp.Literal, exp.National} and not parameters(conjunct):
+            found.append(readable(conjunct, query.written_in))
+    return found
+
+
+def _converts(constant: _Constant, use: Use) -> bool:
+    """As in 1.0 * a / b, and 100 * a / b."""
+    return (
+        constant.value in (1, 100) and isinstance(use.node.parent, exp.Mul) and bool(use.side.find(exp.Div))
+    )
 
 
 def _is_a_choice(use: Use) -> bool:

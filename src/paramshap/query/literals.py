@@ -44,6 +44,8 @@ def _number(value: float | decimal.Decimal, dialect: str) -> str:
         text = f"{'-' if value < 0 else ''}{'9e999' if dialect == 'sqlite' else 'Infinity'}"
         return f"({text})" if dialect == "sqlite" else f"CAST('{text}' AS FLOAT)"
     text = f"{value:f}" if isinstance(value, decimal.Decimal) else str(value)
+    if "e-" in text and len(spelt := f"{decimal.Decimal(text):f}") <= 30:
+        text = spelt
     # After a minus sign, a bare negative number would start a comment.
     return f"({text})" if text.startswith("-") else text
 

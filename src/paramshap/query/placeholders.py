@@ -16,15 +16,16 @@ from paramshap.query.template import MARKER, marker
 from paramshap.query.tokens import Tokens, position
 
 UNITS = "(?:year|quarter|month|week|day|hour|minute|second|millisecond|microsecond)s?"
-_BRACES = r"\{\{\s*(?P<braces>\w+)\s*\}\}"
+_NAME = r"\w+(?:[ .-]\w+)*"
+_BRACES = rf"\{{\{{\s*(?P<braces>{_NAME})\s*\}}\}}"
 _PLACEHOLDER = re.compile(
     rf"""{_BRACES} | \$\{{(?P<shell>\w+)\}} | %\((?P<percent>\w+)\)s
     | (?<![\w:'\])]):(?P<colon>\w+) | (?<![\w$])\$(?P<dollar>\w+) | (?<![\w@<])@(?P<at>[^\W\d]\w*)
     | \?(?P<number>\d+) | (?P<next>\?|%s\b)""",
     re.VERBOSE,
 )
-_LOGIC = re.compile(r"\{\{(?!\s*\w+\s*\}\})|\{%|\{#|\[\[\s*(?:and|or|where)\b", re.IGNORECASE)
-_QUOTED_LOGIC = re.compile(r"\{\{\s*[^\W\d]\w*\s*[(|.][^{}]*\}\}|\{%-?\s*(?:if|for|set)\b")
+_LOGIC = re.compile(rf"\{{\{{(?!\s*{_NAME}\s*\}}\}})|\{{%|\{{#|\[\[\s*(?:and|or|where)\b", re.IGNORECASE)
+_QUOTED_LOGIC = re.compile(r"\{\{\s*[^\W\d][\w.]*\s*[(|][^{}]*\}\}|\{%-?\s*(?:if|for|set)\b")
 # After any other word, ? and % are operators.
 _BEFORE_A_VALUE = re.compile(
     r"(?:[^\w')\]?]|\b(?:select|where|and|or|not|on|by|in|is|like|ilike|glob|regexp|between|case|when|then|else"
@@ -53,13 +54,18 @@ def find_placeholders(source: Tokens) -> list[Edit]:
             continue
         percent_style |= found[0].startswith("%")
         name = str(next(counter)) if found["next"] else found[found.lastgroup or 0]
-        edits.append(_with_its_phrase(source, Edit(found.start(), found.end(), marker(name))))
+        edits.append(with_its_phrase(source, Edit(found.start(), found.end(), _marker(name))))
     if percent_style:
         # The drivers that take %s want every other percent sign doubled.
         for found in re.finditer("%%", source.text):
             if not any(edit.start < found.end() and found.start() < edit.end for edit in edits):
                 edits.append(Edit(found.start(), found.end(), "%"))
     return sorted(edits, key=lambda edit: edit.start)
+
+
+def _marker(name: str) -> str:
+    """Dashboards allow names such as {{Sales Channel}} and {{range.start}}. Ours have underscores."""
+    return marker(re.sub(r"\W", "_", name))
 
 
 def _in_slice(code: str, found: re.Match[str]) -> bool:
@@ -69,7 +75,8 @@ def _in_slice(code: str, found: re.Match[str]) -> bool:
 def _uncompiled(text: str, offset: int) -> InputError:
     return InputError(
         "The query has template logic, and only plain {{name}} placeholders can be read. "
-        f"Compile it first (for dbt: dbt compile) and give the result.{position(text, offset)}"
+        "Compile it first, with dbt compile or by copying the SQL that your dashboard ran, and give the result."
+        f"{position(text, offset)}"
     )
 
 
@@ -85,15 +92,15 @@ def _in_strings(source: Tokens) -> Iterator[Edit]:
             continue
         keyword = _before(source, token.start, r"\binterval")
         if keyword is not None and len(parts) == 3 and not parts[0].strip() and parts[2].strip():
-            yield Edit(keyword, token.end + 1, f"({marker(parts[1])} * INTERVAL '1 {parts[2].strip()}')")
+            yield Edit(keyword, token.end + 1, f"({_marker(parts[1])} * INTERVAL '1 {parts[2].strip()}')")
             continue
         pieces = [
-            marker(part) if index % 2 else quoted[0] + part + quoted[0]
+            _marker(part) if index % 2 else quoted[0] + part + quoted[0]
             for index, part in enumerate(parts)
             if part
         ]
         sql = pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})"
-        yield _with_its_phrase(source, Edit(token.start, token.end + 1, sql))
+        yield with_its_phrase(source, Edit(token.start, token.end + 1, sql))
 
 
 def _before(source: Tokens, offset: int, pattern: str) -> int | None:
@@ -102,7 +109,7 @@ def _before(source: Tokens, offset: int, pattern: str) -> int | None:
     return found.start() if found else None
 
 
-def _with_its_phrase(source: Tokens, edit: Edit) -> Edit:
+def with_its_phrase(source: Tokens, edit: Edit) -> Edit:
     def after(pattern: str) -> re.Match[str] | None:
         return re.compile(rf"\s*{pattern}", re.IGNORECASE).match(source.code, edit.end)
 
@@ -115,7 +122,7 @@ def _with_its_phrase(source: Tokens, edit: Edit) -> Edit:
         if (start := _before(source, edit.start, rf"(?<![\w.:@$]){keyword}")) is not None:
             return Edit(start, edit.end, f"CAST({edit.sql} AS {keyword.upper()})")
     if MARKER.fullmatch(edit.sql):
-        if _before(source, edit.start, r"\bin") is not None:
+        if _before(source, edit.start, r"\b(?:in|top)") is not None:
             return Edit(edit.start, edit.end, f"({edit.sql})")
         for opening, keyword in ((r"(?<![<>!])=\s*any\s*\(", "IN"), (r"(?:<>|!=)\s*all\s*\(", "NOT IN")):
             if (start := _before(source, edit.start, opening)) is not None and (close := after(r"\)")):

@@ -12,7 +12,7 @@ from sqlglot import Dialect, exp
 from sqlglot.errors import SqlglotError
 
 from paramshap.query import shape
-from paramshap.query.query import Query, mark_parameters
+from paramshap.query.query import Query, finish_parse
 from paramshap.query.resolve import cte_of
 
 _KEY = "player"
@@ -49,7 +49,7 @@ def feeders(query: exp.Expr) -> list[exp.Expr]:
     """The queries whose rows this one reads: its branches, its subqueries in FROM, and its CTEs."""
     if isinstance(query, exp.SetOperation):
         return [query.this, query.expression]
-    if isinstance(query, exp.Subquery):
+    if isinstance(query, exp.Subquery | exp.Lateral):
         return [query.this, *(join.this for join in query.args.get("joins") or [])]
     if isinstance(query, exp.Table):
         return [cte.this] if (cte := cte_of(query)) else []
@@ -106,11 +106,15 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
     The parser only keeps the places of names and literals. From those, the span grows by whole tokens until
     it parses to the same filter.
     """
-    places = [part.meta for part in node.walk() if "start" in part.meta]
+    is_cut = isinstance(node, exp.Limit | exp.Fetch | exp.Offset)
+    offset = node.parent.args.get("offset") if is_cut and node.parent else None
+    places = [part.meta for root in (node, offset or node) for part in root.walk() if "start" in part.meta]
     if not places:
         return None
     low, high = min(place["start"] for place in places), max(place["end"] for place in places)
-    if isinstance(node, exp.Limit | exp.Fetch | exp.Offset):
+    if is_cut:
+        after = re.match(r"(?i)\s*rows?(\s+only|\s+with\s+ties)?\b", query.marked[high + 1 :])
+        high += len(after[0]) if after else 0
         before = re.search(r"(?i)\b(limit|fetch\s+\w+|offset|top)\W*\Z", query.marked[max(0, low - 40) : low])
         return query.span(low - len(before[0]) if before else low, high + 1)
     tokens, reader = query.marked_tokens, Dialect.get_or_raise(query.written_in)
@@ -123,7 +127,7 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
             with contextlib.suppress(SqlglotError, IndexError):
                 if not depth and (found := reader.parser().parse_into(exp.Condition, part, query.marked)[0]):
                     holder = exp.Paren(this=found)
-                    mark_parameters(holder)
+                    finish_parse(holder)
                     if holder.this == node:
                         return query.span(part[0].start, part[-1].end + 1)
     return None

@@ -13,6 +13,7 @@ from sqlglot.tokenizer_core import Token
 from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
+from paramshap.query import verbatim
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, Template, decoded, with_names
 from paramshap.query.tokens import Tokens, position
@@ -53,8 +54,8 @@ class Query:
     @functools.cached_property
     def _template(self) -> Template:
         # The user's own words are the surest way to get the user's own answer.
-        verbatim = self.written_in == self.dialect and not self.rewritten
-        return Template(self.marked if verbatim else self.tree, self.dialect)
+        as_written = self.written_in == self.dialect and not self.rewritten
+        return Template(self.marked if as_written else self.tree, self.dialect)
 
     def sql(self, values: Mapping[str, Value]) -> str:
         return self._template.fill(values)
@@ -75,7 +76,7 @@ class Query:
 
     @functools.cached_property
     def marked_tokens(self) -> list[Token]:
-        return Dialect.get_or_raise(self.written_in).tokenize(self.marked)
+        return _tokens(self.marked, self.written_in, self.dialect)
 
     def span(self, start: int, end: int) -> tuple[int, int]:
         """A span of the marked text, in the user's text."""
@@ -90,7 +91,7 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
     marked = _apply(source, edits)
     reader = Dialect.get_or_raise(written_in)
     try:
-        tokens = reader.tokenize(marked)
+        tokens = _tokens(marked, written_in, dialect)
         trees = [
             tree
             for tree in reader.parser().parse(tokens, marked)
@@ -122,15 +123,26 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
         tree = tree.this.pop()
     if not isinstance(tree, exp.Query) or tree.find(*_WRITES):
         raise InputError(
-            "Only a SELECT can be explained, and it may not write or lock. Give the SELECT alone."
+            "Only a SELECT can be explained, and it may not write or lock. Give the SELECT alone, "
+            "or put a query such as PIVOT inside SELECT * FROM (…)."
         )
-    mark_parameters(tree)
+    finish_parse(tree)
+    for clause in tree.find_all(exp.With) if dialect == "sqlite" else ():
+        # There, every CTE sees all of its neighbours, with or without the word.
+        clause.set("recursive", True)
     query = Query(source, tuple(edits), written_in, dialect, marked, tree)
     if len(query.names) > limits.PARAMETERS:
         raise LimitError(
             f"The query has over {limits.PARAMETERS} parameters. Name the ones to score with placeholders."
         )
     return query
+
+
+def _tokens(marked: str, written_in: str, dialect: str) -> list[Token]:
+    tokens = Dialect.get_or_raise(written_in).tokenize(marked)
+    if written_in == dialect:
+        verbatim.protect(tokens, dialect)
+    return tokens
 
 
 def allow_lists(query: Query, lists: Collection[str]) -> Query:
@@ -186,12 +198,13 @@ def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) ->
     )
 
 
-def mark_parameters(tree: exp.Expr) -> None:
+def finish_parse(tree: exp.Expr) -> None:
     """Markers parse as columns. As Var nodes, no pass takes them for data."""
+    verbatim.restore(tree)
     for identifier in list(tree.find_all(exp.Identifier)):
         if found := MARKER.fullmatch(identifier.name):
-            column = identifier.parent
-            if not isinstance(column, exp.Column) or column.table:
+            column = identifier if isinstance(identifier.parent, exp.Fetch) else identifier.parent
+            if not isinstance(column, exp.Column | exp.Identifier) or column.text("table"):
                 raise InputError(
                     f"The placeholder {decoded(found[1])} stands where a name belongs, "
                     "but a parameter is a value. Write the table or column name into the query."

@@ -74,6 +74,7 @@ def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], d
         alias = table.args.get("alias") or exp.TableAlias(this=exp.to_identifier(table.name or name))
         table.replace(exp.Table(this=exp.to_identifier(name), alias=alias))
     _check_names(tree, {name for columns in schema.values() if isinstance(columns, dict) for name in columns})
+    _check_joins(tree, dialect)
     try:
         tree = qualify(tree, schema=MappingSchema(schema, dialect=dialect, normalize=False), dialect=dialect)
         _finish(traverse_scope(tree))
@@ -124,6 +125,10 @@ def _check_names(tree: exp.Query, stored_columns: set[str]) -> None:
             and output.alias in stored_columns | inner
             and not (isinstance(output.this, exp.Column) and output.this.name == output.alias)
         }
+        aliases = [output.alias for output in select.expressions if output.alias]
+        for column in select.find_all(exp.Column) if len(set(aliases)) < len(aliases) else ():
+            if not column.table and aliases.count(column.name) > 1:
+                raise DeclinedError(f"two outputs are named {column.name}")
         for key in shape.clauses(select) & {"group", "having", "qualify", "order"} if shadows else ():
             for column in select.args[key].find_all(exp.Column):
                 if column.table or column.name not in shadows:
@@ -143,6 +148,16 @@ def _check_names(tree: exp.Query, stored_columns: set[str]) -> None:
             raise DeclinedError("it has a lateral join, UNNEST, PIVOT or COLUMNS")
 
 
+def _check_joins(tree: exp.Query, dialect: str) -> None:
+    """But for SQLite, JOIN binds tighter than a comma, and sqlglot would look for USING's columns beyond it."""
+    for select in tree.find_all(exp.Select) if dialect != "sqlite" else ():
+        after_comma = False
+        for join in select.args.get("joins") or []:
+            if after_comma and (join.args.get("using") or join.method == "NATURAL"):
+                raise DeclinedError("a join with USING follows a comma")
+            after_comma |= shape.clauses(join) <= {"this", "kind"}
+
+
 def _finish(scopes: list[Scope]) -> None:
     taken: set[str] = set()
     # Outer sources come last in the list, and keep their names.
@@ -152,6 +167,12 @@ def _finish(scopes: list[Scope]) -> None:
             continue
         if select.is_star or any(isinstance(node, exp.TableColumn) for node in shape.own_nodes(select)):
             raise DeclinedError("it selects a star or a whole row that cannot be spelt out")
+        own = {source.alias for source in shape.sources(select)}
+        for call in shape.aggregates(select):
+            if (read := {column.table for column in call.find_all(exp.Column)}) and read.isdisjoint(
+                {"", *own}
+            ):
+                raise DeclinedError("an aggregate in a subquery belongs to the query around it")
         for source in shape.sources(select):
             source.meta["alias"] = old = source.alias
             if isinstance(source, exp.Subquery) and len(set(source.named_selects)) < len(source.selects):

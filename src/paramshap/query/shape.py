@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-_SET_RETURNING = (exp.UDTF, exp.Explode, exp.GenerateSeries, exp.Inline, exp.Columns)
+SET_RETURNING = (exp.UDTF, exp.Explode, exp.GenerateSeries, exp.Inline, exp.Columns)
 _RANDOM = {"random", "rand", "randn", "uuid", "gen_random_uuid", "uuidv4", "uuidv7", "randomblob", "shuffle"}
 _CLOCK = {
     "now",
     "today",
+    "curdate",
+    "current_date",
+    "current_timestamp",
     "clock_timestamp",
     "get_current_timestamp",
     "timeofday",
@@ -80,10 +83,18 @@ def has_window(select: exp.Select) -> bool:
     return any(isinstance(node, exp.Window) for node in own_nodes(select))
 
 
+def mark_as_scalar(call: exp.Anonymous) -> None:
+    call.meta["scalar"] = True
+
+
+def is_unknown_call(node: exp.Expr) -> bool:
+    return isinstance(node, exp.Anonymous) and "scalar" not in node.meta
+
+
 def has_unknown_outputs(select: exp.Select) -> bool:
     """Whether an output calls a function that, for all that sqlglot knows, may fold or multiply rows."""
     return any(
-        isinstance(node, (exp.Anonymous, *_SET_RETURNING))
+        is_unknown_call(node) or isinstance(node, SET_RETURNING)
         for output in select.expressions
         for node in output.walk(prune=lambda inner: is_aggregate(inner) or isinstance(inner, exp.Query))
     )

@@ -84,7 +84,7 @@ def expose(select: exp.Expr, table: str, name: str, dialect: str) -> bool:
     ):
         raise InputError(
             f"The query merges rows, so {table}.{name} does not pick out a row of its answer. "
-            "Give --row a column that it outputs or groups by."
+            "Give --row a column that it outputs or groups by, or run it with SELECT * and no grouping."
         )
     select.append("expressions", exp.alias_(column, f"ps__key{len(select.expressions)}"))
     return True

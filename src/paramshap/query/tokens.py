@@ -64,6 +64,10 @@ def tokenize(text: str, dialect: str) -> Tokens:
         piece = text[token.start : token.end + 1]
         code[token.start : token.end + 1] = "'" * len(piece) if token.token_type in _QUOTED else piece
     masked = "".join(code)
+    if found := re.search("[‘’“”]", masked):
+        raise InputError(
+            f"The query has the curly quote {found[0]}. Write ' or \" instead.{position(text, found.start())}"
+        )
     _check_nesting(masked)
     return Tokens(text, tokens, masked)
 

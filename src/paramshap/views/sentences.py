@@ -102,7 +102,8 @@ def conclusion(result: Result) -> str:
         where = "in" if result.result else "not in"
         subject = f"That the row with {assignment(result.row or {})} is {where} the answer depends"
     elif result.result_kind == "number":
-        subject = f"The result ({result.result_name} = {number(result.result, 4)}) depends"
+        named = f"{result.result_name} = " * (result.result_name != "the result")
+        subject = f"The result ({named}{number(result.result, 4)}) depends"
     else:
         subjects = {0.0: "The empty answer depends", 1.0: "This one row depends"}
         subject = subjects.get(result.result, f"These {rows(result.result)} depend")
@@ -140,7 +141,9 @@ def compared(result: Result) -> str:
         )
     if result.utility == "size":
         return f"A score is the filter's fair share of the {rows(result.actual - result.baseline, 'removed source ')}."
-    return "A score is the filter's fair share of the blame for the row's absence, from 0 to 1."
+    helps = " A filter that helps the row, say by removing its rivals for a rank, scores below 0."
+    blame = "A score is the filter's fair share of the blame for the row's absence."
+    return blame + helps * (min(shown_scores(result), default=0) < 0)
 
 
 def certainty(result: Result) -> str:
@@ -198,8 +201,9 @@ def left_out(result: ParameterScores) -> dict[str, str]:
 
 def repair_sentences(result: FilterScores, most: int = 5) -> list[str]:
     """What brings the row back: thresholds first, as the smaller change."""
-    sentences = [f"{item.nearest} would include it." for item in result.filters if item.nearest_suffices]
-    sentences += [f"Dropping {_all_of(repair.drop)} would include it." for repair in result.repairs[:most]]
+    outcome = "would include it" if result.row else "would give a row"
+    sentences = [f"{item.nearest} {outcome}." for item in result.filters if item.nearest_suffices]
+    sentences += [f"Dropping {_all_of(repair.drop)} {outcome}." for repair in result.repairs[:most]]
     if len(result.repairs) > most:
         least = "" if result.repairs_complete else "at least "
         sentences.append(f"There are {least}{len(result.repairs) - most:,} more such repairs.")

@@ -12,18 +12,21 @@ from paramshap.query.literals import literal
 from paramshap.query.target import row_marker
 from paramshap.query.template import readable
 from paramshap.results import Cause
+from paramshap.whynot.question import Question
 from paramshap.whynot.rows import SourceRows
 
 _COMPARED_TEXTS = 20_000
 
 
-def absence(rows: SourceRows | None, wanted: list[Wanted]) -> Cause:
+def absence(rows: SourceRows | None, question: Question) -> Cause:
     try:
-        found = rows and (_missing_value(rows, wanted) or _missing_partner(rows))
+        found = rows and (_missing_value(rows, question.wanted) or _missing_partner(rows))
     except StatementError:
         found = None
+    picks = any(distinct.args.get("on") for distinct in question.asked.query.tree.find_all(exp.Distinct))
+    hint = " DISTINCT ON may keep another row in its place." * picks
     return found or Cause(
-        kind="no-source", message="Even with every filter off, the query does not give such a row."
+        kind="no-source", message=f"Even with every filter off, the query does not give such a row.{hint}"
     )
 
 

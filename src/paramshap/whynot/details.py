@@ -29,8 +29,11 @@ class Details:
     def gather(self, question: Question, rows: SourceRows | None) -> None:
         answers = self.tally
         if not answers.source and not answers.kept:
-            self.causes.append(absence(rows, question.wanted))
+            self.causes.append(absence(rows, question))
             return
+        if answers.kept and not question.wanted and question.is_grouped:
+            message = "To ask why so few rows go into the totals, run it with SELECT * and no grouping."
+            self.causes.append(Cause(kind="grouped", message=message))
         with contextlib.suppress(DeclinedError, StatementError):
             if rows:
                 self._look_at(rows, question)

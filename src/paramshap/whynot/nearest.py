@@ -36,15 +36,20 @@ class _Side:
 def nearest_thresholds(question: Question, rows: SourceRows | None, tally: Tally) -> dict[int, Nearest]:
     found = {}
     for player in question.everyone:
-        is_single = tally.source == 1 and tally.failed[player] > tally.null[player]
+        # After a grouping or a ranking, what a filter sees depends on the others, so it has no threshold alone.
+        is_single = (
+            bool(rows and player in rows.conditions)
+            and tally.source == 1
+            and tally.failed[player] > tally.null[player]
+        )
         if not (tally.alone[player] > 0 or is_single):
             continue
         written = question.players[player].node
         try:
             if isinstance(written, exp.Limit):
-                found[player] = _nearest_limit(question, player, tally)
+                found[player] = _nearest_limit(question, player)
             for side, value in _nearest_values(question, rows, player, tally.alone[player] > 0):
-                if nearest := _tried(question, player, side, value):
+                if nearest := _tried(question, player, side, value, or_alone=is_single):
                     found[player] = nearest
                     break
         except (DeclinedError, InputError):
@@ -127,7 +132,7 @@ def _distance(value: Value, bound: Value) -> float:
         return 0.0
 
 
-def _tried(question: Question, player: int, side: int, value: Value) -> Nearest | None:
+def _tried(question: Question, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:
     written, dialect = question.players[player].node, question.asked.query.written_in
     if not _sides(written):
         return None
@@ -141,7 +146,7 @@ def _tried(question: Question, player: int, side: int, value: Value) -> Nearest 
                 else node
             )
 
-        for on in (question.everyone, [player]):
+        for on in [question.everyone, [player]] if or_alone else [question.everyone]:
             if count_rows(question, on, change, first=True):
                 return Nearest(
                     readable(_moved(written, side, literal(candidate, dialect)), dialect),
@@ -171,16 +176,14 @@ def _moved(condition: exp.Expr, side: int, bound: str) -> exp.Expr:
     return (exp.LTE if own.is_upper else exp.GTE)(this=own.operand.copy(), expression=value)
 
 
-def _nearest_limit(question: Question, player: int, tally: Tally) -> Nearest:
-    on = question.everyone if tally.alone[player] > 0 else [player]
-
+def _nearest_limit(question: Question, player: int) -> Nearest:
     def shows(count: int) -> bool:
         def change(node: exp.Expr) -> exp.Expr:
             return (
                 exp.Limit(expression=exp.Literal.number(count)) if players.player_of(node) == player else node
             )
 
-        return bool(count_rows(question, on, change, first=True))
+        return bool(count_rows(question, question.everyone, change, first=True))
 
     low, high = 0, 1
     while not shows(high):
@@ -190,4 +193,4 @@ def _nearest_limit(question: Question, player: int, tally: Tally) -> Nearest:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if shows(middle) else (middle, high)
-    return Nearest(f"LIMIT {high}", len(on) == len(question.players))
+    return Nearest(f"LIMIT {high}", suffices=True)

@@ -11,7 +11,7 @@ from sqlglot import exp
 from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.row import Wanted, row_query
-from paramshap.errors import DeclinedError, LimitError
+from paramshap.errors import DeclinedError, LimitError, StatementError
 from paramshap.problem.problem import Problem
 from paramshap.query import players, shape
 from paramshap.query.template import readable
@@ -35,6 +35,7 @@ class Question:
     """Of a marked query with a row for each source row."""
     has_size: bool
     """Whether filters only remove source rows, so that these can be counted."""
+    is_grouped: bool
 
     @property
     def everyone(self) -> range:
@@ -69,19 +70,31 @@ def ask(problem: Problem, catalog: Catalog) -> Question:
         )
     order = sorted(found, key=lambda number: (found[number].line, found[number].span or ()))
     players.renumber(tree, {number: place for place, number in enumerate(order)})
-    has_size = _only_removes(tree, is_top=True)
+    has_size = _only_removes(tree, is_top=True) and all(
+        catalog.folds(query) is False for query in players.upstream(catalog.tree)
+    )
     if has_size:
         _keep_duplicates(tree)
     asked, wanted = row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
-    if has_size and tree.find(exp.Window) and isinstance(tree, exp.Select):
-        outputs = tree.selects if not tree.is_star else []
-        ranked = [
-            column
-            for column in wanted
-            if not outputs or any(o.find(exp.Window) for o in outputs[column.position :][:1])
-        ]
-        has_size = not (ranked and shape.has_window(tree))
-    return Question(_named_apart([found[number] for number in order]), wanted, asked, has_size)
+    has_size = has_size and not any(_is_ranked(tree, column.position) for column in wanted)
+    is_grouped = isinstance(tree, exp.Select) and shape.is_grouped(tree)
+    return Question(_named_apart([found[number] for number in order]), wanted, asked, has_size, is_grouped)
+
+
+def _is_ranked(query: exp.Query, position: int) -> bool:
+    """Whether an output may come from a window function, which makes it depend on the other rows."""
+    if not isinstance(query, exp.Select) or not shape.has_window(query):
+        return False
+    if query.is_star:
+        return True
+    aliases = {
+        output.alias.lower() for output in query.selects if not isinstance(output.unalias(), exp.Column)
+    }
+    return any(
+        output.find(exp.Window)
+        or any(column.name.lower() in aliases for column in output.find_all(exp.Column))
+        for output in query.selects[position : position + 1]
+    )
 
 
 def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]]:
@@ -112,7 +125,7 @@ def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]
         for node in list(players.candidates(tree)):
             add(node)
     for number, node in players.marked(resolved or tree) if not joins else ():
-        if number in equalities and _joins_two_tables(node.this, resolved is not None):
+        if number in equalities and _joins_two_tables(node.this, catalog, resolved is not None):
             found.pop(number, None)
     return tree, found
 
@@ -123,11 +136,29 @@ def _equates_columns(node: exp.Expr) -> bool:
     )
 
 
-def _joins_two_tables(equality: exp.Expr, is_resolved: bool) -> bool:
-    tables = [side.unnest().text("table").lower() for side in (equality.this, equality.expression)]
-    if is_resolved or all(tables):
+def _joins_two_tables(equality: exp.Expr, catalog: Catalog, is_resolved: bool) -> bool:
+    sides = [side.unnest() for side in (equality.this, equality.expression)]
+    tables = [side.text("table").lower() for side in sides]
+    if is_resolved:
         return all(tables) and tables[0] != tables[1]
-    return bool(equality.parent_select and equality.parent_select.args.get("joins"))
+    sources = shape.sources(equality.parent_select) if equality.parent_select else []
+    tables = [
+        table or _holder(side.name, sources, catalog) for table, side in zip(tables, sides, strict=True)
+    ]
+    return len(sources) > 1 and not (tables[0] and tables[0] == tables[1])
+
+
+def _holder(column: str, sources: list[exp.Expr], catalog: Catalog) -> str:
+    """The name of the source that has this column, as far as that can be told without resolving the query."""
+    for source in sources:
+        body = next(iter(players.feeders(source)), None)
+        names = source.alias_column_names or (body.named_selects if isinstance(body, exp.Query) else [])
+        if isinstance(source, exp.Table) and body is None:
+            with contextlib.suppress(StatementError):
+                names = names or [known.name for known in catalog.columns(source)]
+        if column.lower() in map(str.lower, names):
+            return source.alias_or_name.lower()
+    return ""
 
 
 def _has_players(query: exp.Expr) -> bool:
