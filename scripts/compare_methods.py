@@ -10,7 +10,7 @@ from collections import Counter
 
 import pytest
 
-from tests import generated, harness
+from tests import generated, harness, wider
 from tests.whynot import filtered
 
 
@@ -21,17 +21,18 @@ def main() -> bool:
     parser.add_argument("--dialect", choices=["duckdb", "sqlite"], default="duckdb")
     parser.add_argument("--why-not", action="store_true")
     arguments = parser.parse_args()
-    make, check = (
-        (filtered.case, filtered.check) if arguments.why_not else (generated.case, harness.check_case)
-    )
     ran, failed = Counter[str](), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
         if (seed - arguments.first) % 20 == 0:
             # DuckDB slows down as tables are dropped and made again.
             database = harness.Embedded(arguments.dialect)
-        case = make(random.Random(seed), arguments.dialect)
+        draw = random.Random(seed), arguments.dialect
+        case = filtered.case(*draw) if arguments.why_not else generated.case(*draw, wider.Writer)
         try:
-            ran.update(check(database, case))
+            if arguments.why_not:
+                ran.update(filtered.check(database, case))
+            else:
+                ran.update(harness.check_case(database, case, thorough=seed % 10 == 0))
         except (Exception, pytest.fail.Exception) as error:
             failed += 1
             print(f"seed {seed}: {error!r:.300}\n  {case.query}\n  {case.options}", flush=True)

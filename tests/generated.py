@@ -314,8 +314,8 @@ def distinct_rows(rows, reference):
     return len(set(rows) - set(reference)) if rows or not reference else None
 
 
-def case(random, dialect="duckdb"):
-    writer = Writer(random, dialect)
+def case(random, dialect="duckdb", writer_class=Writer):
+    writer = writer_class(random, dialect)
     query, similarity = writer.query()
     if ":" not in query:
         query = query.replace(" WHERE ", f" WHERE {writer.parameter('whole')} >= 1 AND ", 1)

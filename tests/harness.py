@@ -39,13 +39,18 @@ class Embedded:
         return self.data.execute(sql).fetchall()
 
 
-def every_method(query, data, **options):
-    """The scores, baseline and actual value by each exact method that applies."""
+def every_method(query, data, thorough=True, **options):
+    """The scores, baseline and actual value by each exact method that applies.
+
+    Unless `thorough`, the methods that run every combination are left out where another applies.
+    """
     found = {}
     with api._task(query, data, options) as (task, _):
         for name, method in (
             {**planner.EXACT_METHODS, "definition": by_definition}.items() if task.space.names else ()
         ):
+            if found and not thorough and name in ("enumerate", "definition"):
+                break
             try:
                 scores = list(method(task))[-1].solve().scores
             except DeclinedError:
@@ -70,7 +75,7 @@ def evaluators_agree(query, data, **options):
         np.testing.assert_allclose(similarities, found[-1], rtol=1e-9, atol=1e-9)
 
 
-def check(database, query, tolerance=1e-9, **options):
+def check(database, query, thorough=True, **options):
     """Assert that each method that applies gives the definition's scores. Returns the methods' names."""
     game = definition.Game(database.run, query, dialect=database.dialect, **options)
     try:
@@ -79,8 +84,8 @@ def check(database, query, tolerance=1e-9, **options):
         with pytest.raises(paramshap.InputError, match="undefined"):
             paramshap.explain(query, database.data, method="exact", **options)
         return set()
-    slack = tolerance * max(1, *map(abs, ends), *map(abs, expected.values()))
-    found = every_method(query, database.data, **options)
+    slack = 1e-9 * max(1, *map(abs, ends), *map(abs, expected.values()))
+    found = every_method(query, database.data, thorough, **options)
     if not found:
         result = paramshap.explain(query, database.data, **options)
         found = {result.method: (result.scores, result.baseline, result.actual)}
@@ -90,7 +95,7 @@ def check(database, query, tolerance=1e-9, **options):
     return set(found)
 
 
-def check_case(database, case):
+def check_case(database, case, thorough=True):
     """The same for a generated case, whose tables it loads."""
     database.load(case.tables)
     # For half of the cases, pretend that the tables are large and the joins wide.
@@ -100,7 +105,7 @@ def check_case(database, case):
         mock.patch.object(passes, "_GROUPED_FACTORS", 0 if is_large else passes._GROUPED_FACTORS),
         mock.patch.object(coding, "_RUNGS", 1 if is_large else coding._RUNGS),
     ):
-        methods = check(database, case.query, **case.options)
-    if methods:
+        methods = check(database, case.query, thorough, **case.options)
+    if methods and thorough:
         evaluators_agree(case.query, database.data, **case.options)
     return methods

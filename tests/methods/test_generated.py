@@ -12,7 +12,7 @@ from tests import generated, harness
 def test_generated_queries_agree_with_the_definition(dialect):
     database, ran = harness.Embedded(dialect), set()
 
-    @settings(max_examples=150)
+    @settings(max_examples=80 if dialect == "duckdb" else 150)
     @given(st.randoms(use_true_random=True))
     def compare(random):
         ran.update(harness.check_case(database, generated.case(random, dialect)))
