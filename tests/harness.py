@@ -11,7 +11,7 @@ import pytest
 import paramshap
 from paramshap import api
 from paramshap.errors import DeclinedError
-from paramshap.methods import coding, passes, planner, summing
+from paramshap.methods import bitsets, coding, passes, planner, summing
 from paramshap.methods.enumerate import by_definition
 from paramshap.methods.sample import evaluators
 from tests import definition
@@ -103,6 +103,7 @@ def check_case(database, case, thorough=True):
     with (
         mock.patch.object(summing, "_MANY_ROWS", 0 if is_large else summing._MANY_ROWS),
         mock.patch.object(passes, "_GROUPED_FACTORS", 0 if is_large else passes._GROUPED_FACTORS),
+        mock.patch.object(bitsets, "_TABLE_STATES", 2 if is_large else bitsets._TABLE_STATES),
         mock.patch.object(coding, "_RUNGS", 1 if is_large else coding._RUNGS),
     ):
         methods = check(database, case.query, thorough, **case.options)

@@ -34,6 +34,8 @@ class Bitsets(Evaluator):
         self._codes = {atom: codes[order] for atom, codes in table.codes.items()}
         self._columns = [(total, values[order]) for total, values in table.columns]
         self._words = (len(table) + 63) // 64
+        self._atoms: dict[Atom, tuple[Ints, Words]] = {}
+        """For atoms with few keys: these, and the signatures that each admits."""
         self._counts_only = table.read is None and not table.tangles
         self._groups = self._grouped(table.filters.moving)
         if table.tangles:
@@ -75,8 +77,16 @@ class Bitsets(Evaluator):
     def _bits(self, moving: list[Formula], players: Sequence[int], states: Ints) -> Words:
         def leaf(atom: Atom) -> Words:
             coding = self._table.filters.codings[atom]
-            keys, inverse = np.unique(coding.keys_at(players, states), return_inverse=True)
-            return _packed(coding.admits(self._codes[atom], keys).T)[inverse]
+            wanted = coding.keys_at(players, states)
+            if atom not in self._atoms:
+                is_small = coding.keys.size * self._words <= _TABLE_WORDS / len(self._codes) * 8
+                keys = np.unique(coding.keys if is_small else wanted)
+                bits = _packed(coding.admits(self._codes[atom], keys).T)
+                if not is_small:
+                    return bits[np.searchsorted(keys, wanted)]
+                self._atoms[atom] = keys, bits
+            keys, bits = self._atoms[atom]
+            return bits[np.searchsorted(keys, wanted)]
 
         return evaluate(moving, leaf)
 
@@ -134,7 +144,19 @@ class Bitsets(Evaluator):
                 total += np.bitwise_count(bits[:, : len(mask)] & mask).sum(axis=1, dtype=np.uint32) * 2.0**bit
         return totals
 
+    def _sparse_totals(self, bits: Words) -> Floats:
+        points, words = np.nonzero(bits)
+        found = np.flatnonzero(np.unpackbits(bits[points, words].view(np.uint8), bitorder="little"))
+        points, admitted = points[found // 64], words[found // 64] * 64 + found % 64
+        totals = np.empty((len(self._columns), len(bits)))
+        for row, (total, values) in zip(totals, self._columns, strict=True):
+            ufunc, row[:] = UFUNCS[total]
+            ufunc.at(row, points, values[admitted])
+        return totals
+
     def _totals(self, bits: Words) -> Any:
+        if self._groups and not self._table.tangles and np.bitwise_count(bits).sum() < 4 * bits.size:
+            return self._sparse_totals(bits)
         admitted = np.unpackbits(bits.view(np.uint8), axis=1, count=len(self._table), bitorder="little").view(
             bool
         )

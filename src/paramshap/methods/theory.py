@@ -58,6 +58,7 @@ def classify(task: Task) -> tuple[bool | None, bool | None, str]:
         True,
         (
             "It is full and p-acyclic. With independent parameters, a similarity that sums over rows (a count, an "
-            "intersection, a SUM) takes polynomial time in both the query and the data."
+            "intersection, a SUM) takes polynomial time in both the query and the data, as long as no filter ties "
+            "many parameters together."
         ),
     )
