@@ -14,9 +14,10 @@ from paramshap.methods.planner import Planner
 from scripts import servers
 
 _SCALES = (0.1, 1)
-_COLUMNS = (
-    "l_shipdate date, l_discount numeric(15, 2), l_quantity numeric(15, 2), l_extendedprice numeric(15, 2)"
-)
+_COLUMNS = {
+    "l_shipdate": "date",
+    **dict.fromkeys(("l_discount", "l_quantity", "l_extendedprice"), "numeric(15, 2)"),
+}
 
 
 def servers_table() -> None:
@@ -37,10 +38,11 @@ def _measure(source: Any, run: Callable[[str], object]) -> list[object]:
 def _postgres() -> Iterator[list[object]]:
     import psycopg
 
-    names = ", ".join(column.split()[0] for column in _COLUMNS.replace("15, 2", "").split(", "))
+    names = ", ".join(_COLUMNS)
+    columns = ", ".join(map(" ".join, _COLUMNS.items()))
     with servers.postgres() as url, psycopg.connect(url, autocommit=True) as connection:
         for scale in _SCALES:
-            connection.execute(f"DROP TABLE IF EXISTS lineitem; CREATE TABLE lineitem ({_COLUMNS})")
+            connection.execute(f"DROP TABLE IF EXISTS lineitem; CREATE TABLE lineitem ({columns})")
             with (
                 tempfile.TemporaryDirectory() as folder,
                 connection.cursor().copy("COPY lineitem FROM STDIN CSV") as copy,

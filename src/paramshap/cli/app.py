@@ -1,5 +1,7 @@
 """The commands. Each names its options and hands them to the function of the same name."""
 
+import atexit
+import gc
 import io
 import sys
 from pathlib import Path
@@ -137,4 +139,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Python's last garbage collections would take a fifth of a short command's time.
+    atexit.register(gc.freeze)
     app(prog_name="paramshap")
