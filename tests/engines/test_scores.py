@@ -1,5 +1,6 @@
 """One test body for all four engines: every method and both why-not games give the definition's scores."""
 
+import datetime
 import random
 
 import pytest
@@ -51,6 +52,22 @@ def test_why_not_gives_the_definition(database, utility):
     options = {"row": {"g": 1} if utility == "binary" else {}, "utility": utility}
     case = filtered.Case(TABLES, template, ["r.b / 2 > 1", "s.w <> 'a'", "r.x < s.c"], options)
     assert filtered.check(database, case) == {"scan", "join-tree", "enumerate"}
+
+
+@pytest.mark.parametrize(("operator", "expected"), [("IN", 1), ("NOT IN", -2)])
+@pytest.mark.parametrize("method", ["auto", "enumerate"])
+def test_an_empty_list_matches_nothing(database, operator, expected, method):
+    data = database.load({"t": ("a INTEGER", [(1,), (2,), (None,)])})
+    options = {"params": {"ids": [1]}, "vary": {"ids": [[]]}, "similarity": "count", "method": method}
+    result = paramshap.explain(f"SELECT * FROM t WHERE a {operator} :ids", data, **options)
+    assert result.scores == {"ids": pytest.approx(expected)}
+
+
+def test_translated_date_arithmetic(database):
+    data = database.load({"t": ("d DATE", [(datetime.date(2000, 1, day),) for day in range(1, 20)])})
+    query = "SELECT * FROM t WHERE d <= DATE_ADD(DATE '2000-01-10', INTERVAL :n DAY)"
+    options = {"params": {"n": 2}, "vary": {"n": [-3]}, "similarity": "count", "dialect": "mysql"}
+    assert paramshap.explain(query, data, **options).scores == {"n": pytest.approx(5)}
 
 
 def test_generated_queries(database):

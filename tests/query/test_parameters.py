@@ -97,6 +97,11 @@ def test_another_dialect_is_translated(scores):
             "WHERE born > DATE '2000-06-01' - INTERVAL 2 MONTH",
             {"born_min": datetime.date(2000, 6, 1), "born_months": 2},
         ),
+        (
+            "WHERE born > date_add(date('2000-02-01'), INTERVAL 2 MONTH)",
+            {"born_min": datetime.date(2000, 2, 1), "born_months": 2},
+        ),
+        ("WHERE date_sub('month', born, DATE '2001-01-01') > 6", {"born_min": 6}),
         ("WHERE 1 = 1 AND substr(zip, 1, 1) = '0' GROUP BY 1 ORDER BY 1 LIMIT 2", {"zip": "0", "limit": 2}),
         ("GROUP BY 1 HAVING count(*) > 2", {"count_min": 2}),
         ("QUALIFY rank() OVER (ORDER BY age) <= 3", {"rank_max": 3}),
@@ -110,6 +115,49 @@ def test_constants_become_parameters_with_readable_names(duck, rest, expected):
     assert result.result == len(duck.run(query))
     assert all(p.inferred and p.candidates != "held" for p in result.parameters)
     assert "Inferred" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("dialect", "shifted"),
+    [
+        ("mysql", "DATE_SUB(DATE '2000-08-15', INTERVAL {} MONTH)"),
+        ("bigquery", "DATE_ADD(DATE '2000-08-15', INTERVAL -{} MONTH)"),
+        ("snowflake", "DATEADD(month, -{}, TO_DATE('2000-08-15', 'YYYY-MM-DD'))"),
+        ("trino", "date_add('month', -{}, date('2000-08-15'))"),
+    ],
+)
+def test_date_arithmetic_of_other_dialects(duck, scores, dialect, shifted):
+    options = {"dialect": dialect, "similarity": "count"}
+    assert scores(f"born > {shifted.format(':p')}", {"p": 4}, {"p": [1]}, **options) == [3]
+    query = f"SELECT * FROM people WHERE born > {shifted.format(4)}"
+    result = paramshap.explain(query, duck.load(PEOPLE), **options)
+    assert result.result == 5
+    assert {str(p.value).lstrip("-") for p in result.parameters} == {"4", "2000-08-15"}
+    assert all(result.scores.values())
+    missing = paramshap.why_not(
+        f"SELECT * FROM people\nWHERE born > {shifted.format(':p')}",
+        duck.load(PEOPLE),
+        params={"p": 4},
+        dialect=dialect,
+    )
+    assert missing.scores == {f"born > {shifted.format(':p')}": 4}
+
+
+@pytest.mark.parametrize(
+    ("dialect", "condition", "value"),
+    [
+        ("postgres", "date_trunc(:p, born) = born", "month"),
+        ("mysql", "DATE_FORMAT(born, :p) = 'May'", "%M"),
+        ("postgres", "CAST(zip AS JSON) ->> :p = 'x'", "key"),
+    ],
+)
+def test_a_value_that_would_need_translating_is_refused(scores, dialect, condition, value):
+    with pytest.raises(paramshap.Error, match="around :p cannot be translated"):
+        scores(condition, {"p": value}, {"p": ["day"]}, dialect=dialect)
+
+
+def test_a_unit_is_a_parameter_in_the_engines_own_dialect(scores):
+    assert scores("date_trunc(:p, born) = born", {"p": "month"}, {"p": ["year"]}, similarity="count") == [8]
 
 
 def test_only_hold_and_vary_take_those_names(duck):

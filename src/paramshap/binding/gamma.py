@@ -45,7 +45,8 @@ def distribution_of(problem: Problem, statement: Statement) -> Gamma:
     names = statement.catalog.query.names
     if not names:
         raise InputError(
-            "The query has no parameters, and no constant in a filter. Mark each value to score, as in price <= :price."
+            "The query has no parameters, and no constant that a filter compares with. "
+            "Mark each value to score, as in price <= :price."
         )
     joints = [read_log(j, names, problem.read) if isinstance(j, Log) else j for j in problem.joint]
     gamma = Gamma(statement.catalog.values)

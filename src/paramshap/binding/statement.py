@@ -14,6 +14,7 @@ from paramshap.query.placeholders import find_placeholders
 from paramshap.query.query import allow_lists, parse
 from paramshap.query.resolve import stored_tables
 from paramshap.query.tokens import dialect_name, tokenize
+from paramshap.query.translation import check_translation
 from paramshap.query.uses import Use, uses
 
 
@@ -41,6 +42,8 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         query = allow_lists(
             query, [n for n, found in uses(query.tree).items() if any(u.operator == "in" for u in found)]
         )
+    if written_in != engine.dialect:
+        check_translation(query.tree, engine.dialect)
     check_names("--param", problem.params, query.names)
     given = {**constants, **problem.params}
     for name in query.names:

@@ -16,7 +16,7 @@ from paramshap.query import shape
 from paramshap.query.placeholders import UNITS, Edit, with_its_phrase
 from paramshap.query.query import Query, parse
 from paramshap.query.template import marked_name, marker, parameters, readable
-from paramshap.query.uses import Use, use_of
+from paramshap.query.uses import Use, shifts_date, use_of
 
 _CLAUSES = (exp.Where, exp.Having, exp.Qualify, exp.Join, exp.Limit, exp.Fetch, exp.Offset)
 _SUFFIXES = {
@@ -31,8 +31,9 @@ _SUFFIXES = {
 _NEGATED = {"_max": "_min", "_min": "_max", "": "_not", "_not": "", "_like": "_not_like"}
 _PHRASE = re.compile(
     rf"""\b(?:(?P<moment>date|timestamp)\s*'(?P<iso>[^']*)'
+    | (?:to_)?date\s*\(\s*'(?P<day>\d{{4}}-\d\d-\d\d)'\s*(?:,\s*'(?-i:YYYY-MM-DD|yyyy-MM-dd)'\s*)?\)
     | interval\s*(?:'\s*(?P<quoted>[-\d.]+)\s*(?:'\s*(?P<after>{UNITS})\b(?!\s*(?:to\b|\())|(?P<inside>{UNITS})')
-                  | (?P<bare>[\d.]+)\s+(?P<unit>{UNITS})\b)
+                  | (?P<bare>-?[\d.]+)\s+(?P<unit>{UNITS})\b)
     | (?P<truth>true|false)\b)""",
     re.IGNORECASE | re.VERBOSE,
 )
@@ -97,6 +98,8 @@ def _phrases(query: Query) -> Iterator[_Constant]:
         unit = found["after"] or found["inside"] or found["unit"] or ""
         if found["truth"]:
             value: Value = found["truth"].lower() == "true"
+        elif found["day"]:
+            value = read_moment(found["day"])
         elif unit:
             # Some engines cut the fraction off INTERVAL '1.5' DAY.
             value = number if type(number := read_number(found["quoted"] or found["bare"])) is int else None
@@ -200,7 +203,8 @@ def _name(constant: _Constant, use: Use) -> str:
     if isinstance(outer, exp.Not) or (comparison and comparison.args.get("negate")):
         suffix = _NEGATED[suffix]
     if use.role == "amount":
-        suffix = "_offset" if isinstance(use.node.parent, exp.Add | exp.Sub) else "_factor"
+        is_added = isinstance(use.node.parent, exp.Add | exp.Sub) or shifts_date(use.side)
+        suffix = "_offset" if is_added else "_factor"
     return subject + suffix
 
 

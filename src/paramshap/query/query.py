@@ -13,7 +13,7 @@ from sqlglot.tokenizer_core import Token
 from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
-from paramshap.query import verbatim
+from paramshap.query import translation, verbatim
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, Template, decoded, with_names
 from paramshap.query.tokens import Tokens, position
@@ -126,7 +126,7 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
             "Only a SELECT can be explained, and it may not write or lock. Give the SELECT alone, "
             "or put a query such as PIVOT inside SELECT * FROM (…)."
         )
-    finish_parse(tree)
+    finish_parse(tree, written_in != dialect)
     for clause in tree.find_all(exp.With) if dialect == "sqlite" else ():
         # There, every CTE sees all of its neighbours, with or without the word.
         clause.set("recursive", True)
@@ -140,8 +140,9 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
 
 def _tokens(marked: str, written_in: str, dialect: str) -> list[Token]:
     tokens = Dialect.get_or_raise(written_in).tokenize(marked)
-    if written_in == dialect:
-        verbatim.protect(tokens, dialect)
+    if written_in != dialect:
+        return translation.with_interval_arguments(tokens)
+    verbatim.protect(tokens, dialect)
     return tokens
 
 
@@ -198,7 +199,7 @@ def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) ->
     )
 
 
-def finish_parse(tree: exp.Expr) -> None:
+def finish_parse(tree: exp.Expr, is_translated: bool) -> None:
     """Markers parse as columns. As Var nodes, no pass takes them for data."""
     verbatim.restore(tree)
     for identifier in list(tree.find_all(exp.Identifier)):
@@ -212,3 +213,5 @@ def finish_parse(tree: exp.Expr) -> None:
             variable = exp.Var(this=identifier.name)
             variable.meta.update(identifier.meta)
             column.replace(variable)
+    if is_translated:
+        translation.multiply_intervals(tree)

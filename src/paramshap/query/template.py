@@ -11,6 +11,7 @@ from paramshap.problem.values import Value
 from paramshap.query.literals import literal
 
 MARKER = re.compile(r"ps__p((?:[0-9a-f]{2})+)__", re.IGNORECASE)
+_IN = re.compile(r"\b(not\s+)?in\s*\(\s*\Z", re.IGNORECASE)
 
 
 def marker(name: str) -> str:
@@ -44,7 +45,14 @@ class Template:
     def fill(self, values: Mapping[str, Value]) -> str:
         pieces = [self._texts[0]]
         for name, text in zip(self._names, self._texts[1:], strict=True):
-            pieces += [literal(values[name], self._dialect), text]
+            value = values[name]
+            is_empty = isinstance(value, tuple) and not value
+            if is_empty and self._dialect == "postgres" and (found := _IN.search(pieces[-1])):
+                # There, only an array can be empty and still take the type of what it meets.
+                pieces[-1] = pieces[-1][: found.start()] + (" <> ALL(" if found[1] else " = ANY(")
+                pieces += ["'{}'", text]
+            else:
+                pieces += [literal(value, self._dialect), text]
         return "".join(pieces)
 
 

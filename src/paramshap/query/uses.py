@@ -20,6 +20,16 @@ OPERATORS: dict[type[exp.Expr], str] = {
 MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _PATTERNS = (exp.Like, exp.ILike, exp.SimilarTo, exp.Glob)
 _ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.IntDiv, exp.Neg)
+_DATE_SHIFTS = (
+    exp.DateAdd,
+    exp.DateSub,
+    exp.TsOrDsAdd,
+    exp.TimestampAdd,
+    exp.TimestampSub,
+    exp.DatetimeAdd,
+    exp.DatetimeSub,
+    exp.AddMonths,
+)
 _TEXT = (exp.DPipe, exp.Concat, exp.Lower, exp.Upper, exp.Trim)
 
 Role = Literal["value", "base", "amount", "text", "limit", "other"]
@@ -56,14 +66,21 @@ def uses(tree: exp.Expr) -> dict[str, list[Use]]:
     return found
 
 
+def shifts_date(node: exp.Expr) -> bool:
+    """Whether it is a call that adds to a date or takes from it."""
+    if isinstance(node, exp.Anonymous):
+        return len(node.expressions) == 2 and node.name.lower() in ("date_add", "date_sub", "dateadd")
+    return isinstance(node, _DATE_SHIFTS)
+
+
 def use_of(node: exp.Expr) -> Use:
     side = node
     role: Role = "value"
     while parent := side.parent:
-        if isinstance(parent, _ARITHMETIC):
+        if isinstance(parent, _ARITHMETIC) or (shifts_date(parent) and not side.is_string):
             leads = (
-                isinstance(parent, exp.Add | exp.Sub)
-                and side.arg_key == "this"
+                (isinstance(parent, exp.Add | exp.Sub) or shifts_date(parent))
+                and (side.arg_key == "this" or side.index == 0)
                 and not parent.find(exp.Column)
             )
             role = "base" if leads and role in ("value", "base") else "amount"

@@ -1,0 +1,64 @@
+"""Keeping parameters whole while sqlglot translates a query to the engine's dialect.
+
+sqlglot takes some arguments for constants: it respells them, or writes them inside a string.
+"""
+
+from sqlglot import Dialect, exp
+from sqlglot.tokenizer_core import Token, TokenType
+
+from paramshap.errors import InputError
+from paramshap.query.template import MARKER, decoded, generate, parameters
+
+_MULTIPLE = [
+    TokenType.COMMA,
+    TokenType.L_PAREN,
+    TokenType.VAR,
+    TokenType.STAR,
+    TokenType.INTERVAL,
+    TokenType.STRING,
+]
+
+
+def with_interval_arguments(tokens: list[Token]) -> list[Token]:
+    """An argument (n * INTERVAL '1' DAY) as INTERVAL (n) DAY, which is all that MySQL's DATE_SUB takes."""
+    tokens, kinds = list(tokens), [token.token_type for token in tokens]
+    for index in reversed(range(len(tokens) - 8)):
+        if (
+            kinds[index : index + 6] == _MULTIPLE
+            and kinds[index + 7] == kinds[index + 8] == TokenType.R_PAREN
+        ):
+            opening, name, star, keyword, one, unit, closing = tokens[index + 1 : index + 8]
+            if MARKER.fullmatch(name.text) and one.text == "1":
+                places = opening, name, star, keyword, closing
+                tokens[index + 1 : index + 8] = [
+                    Token(token.token_type, token.text, place.line, place.col, place.start, place.end)
+                    for token, place in zip((keyword, opening, name, closing, unit), places, strict=True)
+                ]
+    return tokens
+
+
+def multiply_intervals(tree: exp.Expr) -> None:
+    """INTERVAL (n + 1) DAY becomes (n + 1) * INTERVAL '1' DAY."""
+    for interval in list(tree.find_all(exp.Interval)):
+        if isinstance(interval.unit, exp.Var) and parameters(interval.this):
+            one = exp.Interval(this=exp.Literal.string(1), unit=interval.unit)
+            interval.replace(exp.paren(exp.Mul(this=exp.paren(interval.this), expression=one), copy=False))
+
+
+def check_translation(tree: exp.Expr, dialect: str) -> None:
+    """Refuse a parameter whose value would itself need translating: a unit, a date format or a JSON path."""
+    lost = [
+        decoded(code)
+        for token in Dialect.get_or_raise(dialect).tokenize(generate(tree, dialect))
+        if token.token_type == TokenType.STRING
+        for code in MARKER.findall(token.text)
+    ]
+    for call in tree.find_all(exp.Func):
+        is_path = isinstance(call, exp.JSONExtract | exp.JSONExtractScalar)
+        if isinstance(spelling := call.args.get("expression" if is_path else "format"), exp.Expr):
+            lost += parameters(spelling)
+    if lost:
+        raise InputError(
+            f"The expression around :{min(lost)} cannot be translated to {dialect} with a parameter in it. "
+            "Write the query in that dialect."
+        )
