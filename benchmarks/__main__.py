@@ -14,6 +14,7 @@ TABLES = {
     "sampler": "sampler",
     "startup": "scaling",
     "memory": "scaling",
+    "files": "loading",
     "tpch": "choices",
     "planner": "choices",
     "servers": "servers",
