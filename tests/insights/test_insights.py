@@ -84,6 +84,11 @@ def test_the_nearest_choice_that_crosses_the_threshold(duck):
     level = paramshap.explain(query, duck.data, threshold=4.5, **options).claim
     assert level.crossing == 10 / 16
     assert level.nearest.changes in ({"a": 2}, {"b": 2})
+    options["vary"] = {"a": [0], "b": [0, 3]}
+    assert (
+        "No choice of candidates would cross 4. With the other values as reported, b = 3 would"
+        in " ".join(str(paramshap.explain(query, duck.data, threshold=4, **options)).split())
+    )
 
 
 @pytest.mark.parametrize(

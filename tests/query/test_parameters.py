@@ -1,10 +1,13 @@
 """Placeholders of other tools, and constants that become parameters."""
 
 import datetime
+import functools
+import sqlite3
 
 import pytest
 
 import paramshap
+from tests import harness
 
 PEOPLE = {
     "people": (
@@ -154,6 +157,43 @@ def test_date_arithmetic_of_other_dialects(duck, scores, dialect, shifted):
 def test_a_value_that_would_need_translating_is_refused(scores, dialect, condition, value):
     with pytest.raises(paramshap.Error, match="around :p cannot be translated"):
         scores(condition, {"p": value}, {"p": ["day"]}, dialect=dialect)
+
+
+@pytest.mark.parametrize(
+    ("dialect", "condition"),
+    [
+        (None, "born >= DATE '2000-06-01' - 7"),
+        ("postgres", "born - DATE '2000-01-01' > 20"),
+        ("snowflake", "CAST(born AS DATE) + 7 > '2000-06-01'"),
+    ],
+)
+def test_date_arithmetic_that_sqlite_would_do_on_text_is_refused(dialect, condition):
+    data = harness.Embedded("sqlite").load(PEOPLE)
+    with pytest.raises(paramshap.InputError, match="SQLite cannot add to or subtract from a date"):
+        paramshap.explain(f"SELECT * FROM people WHERE {condition}", data, dialect=dialect)
+
+
+def test_months_are_added_on_sqlite_or_refused():
+    query = "SELECT * FROM people WHERE born > dateadd(month, -1, '2000-08-31'::date)"
+    ask = functools.partial(
+        paramshap.explain, query, harness.Embedded("sqlite").load(PEOPLE), dialect="snowflake"
+    )
+    if sqlite3.sqlite_version_info >= (3, 46):
+        assert ask().result == 2
+    else:
+        with pytest.raises(paramshap.InputError, match="this one is older"):
+            ask()
+
+
+@pytest.mark.parametrize(
+    ("dialect", "moment"),
+    [("bigquery", "DATETIME '2000-07-01 06:00:00'"), ("snowflake", "to_timestamp('2000-07-01 06:00:00')")],
+)
+def test_a_translation_warns_and_keeps_typed_strings(duck, dialect, moment):
+    query = f"SELECT * FROM people WHERE born > {moment} AND id > 0"
+    result = paramshap.explain(query, duck.load(PEOPLE), dialect=dialect)
+    assert result.result == 2
+    assert f"translated from {dialect} to duckdb" in result.warnings[-1]
 
 
 def test_a_unit_is_a_parameter_in_the_engines_own_dialect(scores):

@@ -151,7 +151,7 @@ def check(database, case):
     for result in results:
         number = dict(zip(result.scores, players, strict=True))
         assert list(result.scores.values()) == pytest.approx(expected, abs=1e-9), result.method
-        assert result.status == ("present" if kept(everyone) else "missing" if source else "no-source")
+        assert result.status == ("present" if kept(everyone) else "missing" if works else "no-source")
         assert {frozenset(map(number.get, repair.drop)) for repair in result.repairs} == repairs, (
             result.method
         )
@@ -161,7 +161,8 @@ def check(database, case):
                 assert item.rows_alone == kept(everyone - {player}) - kept(everyone), result.method
             if case.options["utility"] == "size" and " c q " not in case.template:
                 is_null = {player: f"({case.filters[player]}) IS NULL"}
-                assert "UNION" in case.template or item.rows_null == count(case.sql({player}, is_null))
+                others = count(case.sql({player}, {player: "1 = 0"}))
+                assert item.rows_null == count(case.sql({player}, is_null)) - others
             if item.nearest:
                 assert count(case.sql(None if item.nearest_suffices else {player}, {player: item.nearest}))
     return {result.method for result in results}

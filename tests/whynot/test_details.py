@@ -38,6 +38,7 @@ def ask(duck):
         ),
         ("WHERE hired BETWEEN DATE '2024-03-01' AND DATE '2024-03-31'", 2, "end-of-day", "< the next day"),
         ("WHERE id NOT IN (SELECT boss FROM staff)", 2, "not-in-null", "NOT EXISTS"),
+        ("WHERE id IN (SELECT boss FROM staff)", 2, "null", "on which it is NULL"),
         ("WHERE boss = NULL", 1, "equals-null", "Write IS NULL"),
         ("WHERE dept = 'sales'", 3, "case-or-spaces", "lower(trim(dept))"),
         ("WHERE pay = 0.3", 3, "rounding", "floating-point"),
@@ -55,6 +56,7 @@ def test_a_cause_is_named_where_the_data_shows_it(ask, rest, row, kind, words):
 def test_no_cause_is_named_where_the_data_does_not_show_it(ask):
     query = "SELECT id FROM staff WHERE dept <> 'sales' AND hired <= DATE '2024-03-01' AND name = 'Bo'"
     assert ask(query, {"id": 1}).causes == ()
+    assert ask("SELECT id FROM staff WHERE pay = 100.00005", {"id": 1}).causes == ()
 
 
 def test_causes_without_a_row(ask):
@@ -91,6 +93,7 @@ def test_a_row_that_is_present(ask):
         ("WHERE hired > DATE '2024-04-01'", "hired >= TIMESTAMP '2024-03-31 09:00:00'"),
         ("GROUP BY id HAVING sum(pay) > 500", "SUM(pay) >= 135"),
         ("ORDER BY pay LIMIT 1", "LIMIT 3"),
+        ("ORDER BY pay LIMIT 1 OFFSET 1", "LIMIT 2 OFFSET 1"),
     ],
 )
 def test_the_nearest_threshold_brings_the_row_back(duck, ask, rest, nearest):

@@ -14,7 +14,7 @@ from paramshap.query.placeholders import find_placeholders
 from paramshap.query.query import allow_lists, parse
 from paramshap.query.resolve import stored_tables
 from paramshap.query.tokens import dialect_name, tokenize
-from paramshap.query.translation import check_translation
+from paramshap.query.translation import check_sqlite_dates, check_translation
 from paramshap.query.uses import Use, uses
 
 
@@ -60,6 +60,8 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
     typers = {name: parameter_typer(name, found[name], catalog) for name in query.names}
     from_text = constants.keys() - problem.params.keys()
     catalog.values = {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
+    if engine.dialect == "sqlite":
+        check_sqlite_dates(query.tree, catalog.values, written_in != engine.dialect)
     return Statement(catalog, given, from_text, found, typers)
 
 

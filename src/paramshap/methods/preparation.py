@@ -16,7 +16,7 @@ from paramshap.query.target import find_output, unknown_output
 
 def make_task(problem: Problem, statement: Statement, gamma: Gamma, progress: Progress) -> Task:
     catalog = statement.catalog
-    warnings = [*catalog.engine.warnings, *gamma.warnings, *shape.unrepeatable(catalog.query.tree)]
+    warnings = [*catalog.engine.warnings, *gamma.warnings, *catalog.query.warnings]
     row = {}
     if problem.row:
         if problem.similarity:

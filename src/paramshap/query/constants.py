@@ -122,9 +122,9 @@ def _literal(query: Query, node: exp.Expr) -> _Constant | None:
     start, end = query.offset(literal.meta["start"]), query.offset(literal.meta["end"]) + 1
     before = query.source.code[:start].rstrip()
     if literal.is_string:
-        # A type's name before a string, as in TIME '09:00', takes no expression.
-        typed = isinstance(node.parent, exp.Cast) and re.search(
-            r"\b(date|time\w*|zone|uuid)\Z", before[-20:], re.I
+        # Some forms are read as a cast only around a string: TIME '09:00', or to_timestamp('…').
+        typed = isinstance(node.parent, exp.Cast) and not (
+            re.search(r"(?i)cast\s*\(\Z", before[-20:]) or query.source.code[end:].lstrip().startswith("::")
         )
         return (
             None

@@ -49,10 +49,12 @@ def feeders(query: exp.Expr) -> list[exp.Expr]:
     """The queries whose rows this one reads: its branches, its subqueries in FROM, and its CTEs."""
     if isinstance(query, exp.SetOperation):
         return [query.this, query.expression]
+    # In parentheses, the joins hang on their first source.
+    joined = [join.this for join in query.args.get("joins") or []]
     if isinstance(query, exp.Subquery | exp.Lateral):
-        return [query.this, *(join.this for join in query.args.get("joins") or [])]
+        return [query.this, *joined]
     if isinstance(query, exp.Table):
-        return [cte.this] if (cte := cte_of(query)) else []
+        return [cte.this, *joined] if (cte := cte_of(query)) else joined
     return shape.sources(query) if isinstance(query, exp.Select) else []
 
 

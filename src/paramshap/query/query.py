@@ -13,7 +13,7 @@ from sqlglot.tokenizer_core import Token
 from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
-from paramshap.query import translation, verbatim
+from paramshap.query import shape, translation, verbatim
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, Template, decoded, with_names
 from paramshap.query.tokens import Tokens, position
@@ -56,6 +56,13 @@ class Query:
         # The user's own words are the surest way to get the user's own answer.
         as_written = self.written_in == self.dialect and not self.rewritten
         return Template(self.marked if as_written else self.tree, self.dialect)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = shape.unrepeatable(self.tree)
+        if self.written_in != self.dialect:
+            found.append(translation.translation_warning(self.written_in, self.dialect))
+        return found
 
     def sql(self, values: Mapping[str, Value]) -> str:
         return self._template.fill(values)

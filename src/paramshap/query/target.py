@@ -11,6 +11,7 @@ from paramshap.query import shape
 from paramshap.query.template import marker
 
 ANSWER = "ps__answer"
+_KEY = "ps__key"
 
 
 def find_output(name: str, outputs: Sequence[str]) -> int | None:
@@ -79,15 +80,26 @@ def expose(select: exp.Expr, table: str, name: str, dialect: str) -> bool:
             return False
         column = exp.column(inner.selects[-1].alias, inner.alias, quoted=True)
     keys = select.args["group"].expressions if select.args.get("group") else []
-    if column not in keys and (
-        shape.is_grouped(select) or (select.args.get("distinct") and select.args.get("limit"))
+    cuts = shape.clauses(select) & {"limit", "offset"}
+    # A new output splits the rows that DISTINCT merged, and what counts or ranks them would see that.
+    is_split = any(_is_split(inner) for inner in select.find_all(exp.Select) if inner is not select)
+    if (column not in keys and (shape.is_grouped(select) or (select.args.get("distinct") and cuts))) or (
+        is_split and (cuts or shape.has_window(select) or shape.is_grouped(select))
     ):
         raise InputError(
             f"The query merges rows, so {table}.{name} does not pick out a row of its answer. "
             "Give --row a column that it outputs or groups by, or run it with SELECT * and no grouping."
         )
-    select.append("expressions", exp.alias_(column, f"ps__key{len(select.expressions)}"))
+    select.append("expressions", exp.alias_(column, f"{_KEY}{len(select.expressions)}"))
     return True
+
+
+def _is_split(select: exp.Select) -> bool:
+    own = [output.unalias() for output in select.selects if not output.alias.startswith(_KEY)]
+    distinct = select.args.get("distinct")
+    return bool(distinct and not distinct.args.get("on")) and any(
+        output.unalias() not in own for output in select.selects
+    )
 
 
 def _names(source: exp.Expr) -> set[str]:

@@ -1,13 +1,18 @@
-"""Keeping parameters whole while sqlglot translates a query to the engine's dialect.
+"""Guarding a query's meaning while sqlglot translates it to the engine's dialect.
 
 sqlglot takes some arguments for constants: it respells them, or writes them inside a string.
 """
+
+import datetime
+import sqlite3
+from collections.abc import Mapping
 
 from sqlglot import Dialect, exp
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
-from paramshap.query.template import MARKER, decoded, generate, parameters
+from paramshap.problem.values import Value
+from paramshap.query.template import MARKER, decoded, generate, marked_name, parameters, readable
 
 _MULTIPLE = [
     TokenType.COMMA,
@@ -45,6 +50,13 @@ def multiply_intervals(tree: exp.Expr) -> None:
             interval.replace(exp.paren(exp.Mul(this=exp.paren(interval.this), expression=one), copy=False))
 
 
+def translation_warning(written_in: str, dialect: str) -> str:
+    return (
+        f"The query is translated from {written_in} to {dialect}, whose rules hold for dividing whole numbers, "
+        "for case in text, and for dates. Check that the result is the one that you know."
+    )
+
+
 def check_translation(tree: exp.Expr, dialect: str) -> None:
     """Refuse a parameter whose value would itself need translating: a unit, a date format or a JSON path."""
     lost = [
@@ -61,4 +73,24 @@ def check_translation(tree: exp.Expr, dialect: str) -> None:
         raise InputError(
             f"The expression around :{min(lost)} cannot be translated to {dialect} with a parameter in it. "
             "Write the query in that dialect."
+        )
+
+
+def check_sqlite_dates(tree: exp.Expr, values: Mapping[str, Value], is_translated: bool) -> None:
+    """SQLite keeps dates as text. It adds to a date's year, and gives NULL for a modifier that it lacks."""
+    for step in tree.find_all(exp.Add, exp.Sub):
+        for side in (step.this.unnest(), step.expression.unnest()):
+            is_cast = isinstance(side, exp.Cast) and side.to.is_type(*exp.DataType.TEMPORAL_TYPES)
+            is_date = is_cast or isinstance(
+                side, exp.Date | exp.TsOrDsToDate | exp.StrToDate | exp.CurrentDate
+            )
+            if (is_date and is_translated) or isinstance(values.get(marked_name(side) or ""), datetime.date):
+                raise InputError(
+                    f"SQLite cannot add to or subtract from a date, as in {readable(step, '')}. "
+                    "Write the query in its dialect, with date(day, '-7 days') or julianday."
+                )
+    if is_translated and sqlite3.sqlite_version_info < (3, 46) and "'floor'" in generate(tree, "sqlite"):
+        raise InputError(
+            "Adding months or years is translated for SQLite 3.46 and later, and this one is older. "
+            "Write the query in its dialect, with date(day, '-1 month')."
         )

@@ -69,8 +69,12 @@ def assignment(values: Mapping[str, Any]) -> str:
 
 def _leaders(result: Result, only: str, most: str) -> str | None:
     """The highest scores, after the words that suit one player or several."""
-    named = zip(shares(result), map(_short, result.scores), strict=True)
-    ranked = sorted(((share, name) for share, name in named if share), key=lambda pair: -pair[0])
+    named = zip(shares(result), map(_short, result.scores), shown_scores(result), strict=True)
+    # A filter that scores below 0 helps the row.
+    counted = [
+        (share, name) for share, name, score in named if score > 0 or isinstance(result, ParameterScores)
+    ]
+    ranked = sorted((pair for pair in counted if pair[0]), key=lambda pair: -pair[0])
     if len(ranked) < 2:
         return f"{only if result.exact else most} {ranked[0][1]}" if ranked else None
     (top, first), (less, second) = ranked[:2]
@@ -179,6 +183,12 @@ def claim_sentences(claim: Claim) -> list[str]:
     ]
     if claim.nearest is None:
         return [*sentences, f"No choice {'would' if claim.exact else 'that was tried would'} {crosses}."]
+    if claim.exact and not claim.crossing:
+        return [
+            *sentences,
+            f"No choice of candidates would {crosses}. With the other values as reported, "
+            f"{assignment(claim.nearest.changes)} would: it gives {number(claim.nearest.result, 4)}.",
+        ]
     nearest = f"The nearest{'' if claim.exact else ' found'} is {assignment(claim.nearest.changes)}"
     return [
         *sentences,

@@ -52,9 +52,9 @@ def _missing_value(rows: SourceRows, wanted: list[Wanted]) -> Cause | None:
             if not _exists(rows, sql(source), [condition]):
                 near = _near_values(rows, sql(condition.this), sql(source), column)
                 hint = f" Did you mean {' or '.join(near)}?" if near else ""
-                message = (
-                    f"No row of {_table_name(source)} has {column.name} = {_quoted(column.value)}.{hint}"
-                )
+                read = condition.this.unnest()
+                name = read.name if isinstance(read, exp.Column) else readable(read, rows.catalog.dialect)
+                message = f"No row of {_table_name(source)} has {name} = {_quoted(column.value)}.{hint}"
                 return Cause(kind="no-value", message=message)
     return None
 
@@ -123,7 +123,7 @@ def _missing_partner(rows: SourceRows) -> Cause | None:
         ):
             return Cause(
                 kind="no-partner",
-                message=f"The join finds no partner in {name} on {own}. A LEFT JOIN would keep the row.",
+                message=f"The join finds no partner in {name} on {own}. Only an outer join keeps a row without one.",
             )
         if not _exists(rows, sql(flat.sources[alias]), []):
             return Cause(kind="empty-table", message=f"The table {name} has no rows.")

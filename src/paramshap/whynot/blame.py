@@ -25,7 +25,6 @@ from paramshap.methods.sample import run_sampler
 from paramshap.methods.task import Progress
 from paramshap.problem.distributions import real
 from paramshap.problem.problem import Problem
-from paramshap.query import shape
 from paramshap.results import Filter, FilterScores, Repair
 from paramshap.whynot.definition import by_definition
 from paramshap.whynot.details import Details
@@ -51,7 +50,7 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
         if problem.timeout
         else max(default, 100 * catalog.scan_seconds(catalog.rows(catalog.query.tree)))
     )
-    warnings = [*engine.warnings, *shape.unrepeatable(catalog.query.tree)]
+    warnings = [*engine.warnings, *catalog.query.warnings]
     play, rows = _play(problem, question, utility, chances, budget, progress)
     tally, details = play.tally, Details(play.tally)
     # Sampling may use up all the time there is, so it comes last.
@@ -64,6 +63,8 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
     repairs = Repairs([], False)
     with contextlib.suppress(TimeUpError):
         repairs = play.repairs()
+    # Where filters can add rows, some of them together may give a row that none and all of them lack.
+    has_source = bool(tally.source or repairs.sets)
     filters = [
         Filter(
             name=player.name,
@@ -91,7 +92,7 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
         warnings=tuple(warnings),
         filters=tuple(filters),
         utility=utility,
-        status="present" if tally.kept else "missing" if tally.source else "no-source",
+        status="present" if tally.kept else "missing" if has_source else "no-source",
         row={column.name: column.value for column in question.wanted},
         source_rows=round(tally.source),
         answer_rows=round(tally.kept),
@@ -99,7 +100,7 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
             Repair(drop=tuple(question.players[number].name for number in drop)) for drop in repairs.sets
         ),
         repairs_complete=repairs.is_complete,
-        causes=tuple(details.causes),
+        causes=(details.absence,) if details.absence and not has_source else tuple(details.causes),
         on_probability=dict(zip((f.name for f in filters), chances.tolist(), strict=True))
         if chances.any()
         else None,

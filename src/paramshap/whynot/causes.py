@@ -1,6 +1,7 @@
 """The classic reasons for a filter to drop rows by surprise, each named only if the source rows show it."""
 
 import datetime
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -48,14 +49,15 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
         found = (0,) * len(counts)
     causes, unexplained = [], tally.null.copy()
     for (player, suspect), count in zip(suspects, found, strict=True):
-        if count and (not suspect.is_null or unexplained[player] > 0):
-            unexplained[player] -= float(count) * suspect.is_null
-            causes.append(_cause(suspect.kind, players[player], float(count), suspect.message))
+        shown = min(float(count or 0), unexplained[player] if suspect.is_null else math.inf)
+        if shown > 0:
+            unexplained[player] -= shown * suspect.is_null
+            causes.append(_cause(suspect.kind, players[player], shown, suspect.message))
     for player, parts in rows.conditions.items():
         if unexplained[player] > 0:
-            causes.append(
-                _cause("null", players[player], float(unexplained[player]), _plain_null(parts[0], rows))
-            )
+            why = _why_null_fails(parts[0])
+            message = f"on which it is NULL. {why}. To keep them, use COALESCE or add an IS NULL test."
+            causes.append(_cause("null", players[player], float(unexplained[player]), message))
     return causes
 
 
@@ -83,17 +85,10 @@ def _cause(kind: str, player: Player, count: float, message: str) -> Cause:
     )
 
 
-def _plain_null(condition: exp.Expr, rows: SourceRows) -> str:
-    columns = [column.name for column in rows.flat.columns(condition)]
-    excludes = isinstance(condition, exp.NEQ | exp.Not) or condition.args.get("negate")
-    why = (
-        "NULL does not count as different from a value"
-        if excludes
-        else "A comparison with NULL is never true"
-    )
-    if len(columns) != 1:
-        return f"on which it is NULL. {why}. To keep them, use COALESCE or add an IS NULL test."
-    return f"whose {columns[0]} is NULL. {why}. To keep them, add OR {columns[0]} IS NULL."
+def _why_null_fails(condition: exp.Expr) -> str:
+    if isinstance(condition, exp.NEQ | exp.Not) or condition.args.get("negate"):
+        return "NULL does not count as different from a value"
+    return "A comparison with NULL is never true"
 
 
 def _null_suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[_Suspect]:
@@ -130,6 +125,10 @@ def _null_suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[_Suspect]:
                 message,
                 True,
             )
+    if len(columns := flat.columns(condition)) == 1:
+        name = columns[0].name
+        message = f"whose {name} is NULL. {_why_null_fails(condition)}. To keep them, add OR {name} IS NULL."
+        yield _Suspect("null", f"{is_null} AND {sql(columns[0])} IS NULL", message, True)
 
 
 def _near_misses(condition: exp.Expr, rows: SourceRows) -> Iterator[_Suspect]:
@@ -184,7 +183,8 @@ def _near_misses(condition: exp.Expr, rows: SourceRows) -> Iterator[_Suspect]:
         message = (
             f"whose {name} differs only by floating-point rounding. Compare with ROUND, or with a tolerance."
         )
-        yield _Suspect("rounding", f"abs(({sql(operand)}) - {bound}) <= 1e-6 * abs({bound})", message)
+        is_close = f"abs(({sql(operand)}) - {bound}) <= 1e-12 * abs({bound})"
+        yield _Suspect("rounding", f"{is_close} OR ({sql(operand)}) = CAST({bound} AS REAL)", message)
     is_listed = isinstance(condition, exp.In) and condition.expressions
     if kind.is_text and (
         is_equality or is_listed or (isinstance(condition, exp.Like) and not condition.args.get("negate"))

@@ -49,7 +49,9 @@ def by_definition(
     def nulls(player: int) -> float:
         if isinstance(question.players[player].node, exp.Limit | exp.Fetch | exp.Offset):
             return 0.0
-        return count_rows(question, {player}, lambda node: exp.Is(this=node.copy(), expression=exp.null()))
+        # Other branches of a UNION, and an outer join's padding, give rows whatever the filter says.
+        found = count_rows(question, {player}, lambda node: exp.Is(this=node.copy(), expression=exp.null()))
+        return found and max(0.0, found - count_rows(question, {player}, lambda _: exp.false()))
 
     failed = np.array([max(0.0, source - count(frozenset([player]))) for player in question.everyone])
     null = np.array([min(rows, nulls(player)) if rows else 0.0 for player, rows in enumerate(failed)])
@@ -77,16 +79,21 @@ def by_counting(
     def kept(on: Bools) -> Floats:
         return np.array([count(frozenset(np.flatnonzero(row).tolist())) for row in on])
 
+    def every_count() -> Floats:
+        if not table:
+            rows = np.zeros(1 << players)
+            for index, coalition in enumerate(membership(players)):
+                progress("Running the query", index / len(rows))
+                rows[index] = kept(coalition[None])[0]
+            table.append(rows)
+        return table[0]
+
     def scores() -> Scores:
         if not fits:
             raise OverBudgetError(
                 f"{players} filters make {2.0**players:.3g} runs, or about {2.0**players * seconds:.2g} s"
             )
-        rows = np.zeros(1 << players)
-        for index, coalition in enumerate(membership(players)):
-            progress("Running the query", index / len(rows))
-            rows[index] = kept(coalition[None])[0]
-        table.append(rows)
+        rows = every_count()
         return scores_from_table(
             tally.source - rows if utility == "size" else (rows == 0).astype(np.float64), chances
         )
@@ -94,7 +101,9 @@ def by_counting(
     def repairs() -> Repairs:
         if tally.kept:
             return Repairs([], True)
-        return _all_repairs(table[0][::-1] > 0, players) if table else _some_repairs(count, tally, players)
+        if table or (tally.source and fits and 2.0**players * seconds <= budget / 4):
+            return _all_repairs(every_count()[::-1] > 0, players)
+        return _some_repairs(count, tally, players)
 
     return Play("", tally, kept, seconds, scores, repairs)
 

@@ -25,12 +25,15 @@ class Details:
     values: dict[int, dict[str, Any]] = field(default_factory=dict)
     nearest: dict[int, Nearest] = field(default_factory=dict)
     causes: list[Cause] = field(default_factory=list)
+    absence: Cause | None = None
+    """Why there is no source row."""
 
     def gather(self, question: Question, rows: SourceRows | None) -> None:
         answers = self.tally
         if not answers.source and not answers.kept:
-            self.causes.append(absence(rows, question))
-            return
+            self.absence = absence(rows, question)
+            if not (answers.alone > 0).any():
+                return
         if answers.kept and not question.wanted and question.is_grouped:
             message = "To ask why so few rows go into the totals, run it with SELECT * and no grouping."
             self.causes.append(Cause(kind="grouped", message=message))

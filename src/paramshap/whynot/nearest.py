@@ -193,4 +193,7 @@ def _nearest_limit(question: Question, player: int) -> Nearest:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if shows(middle) else (middle, high)
-    return Nearest(f"LIMIT {high}", suffices=True)
+    cut = next(node for number, node in players.marked(question.asked.query.tree) if number == player)
+    offset = cut.parent.args.get("offset") if cut.parent else None
+    skipped = f" OFFSET {readable(offset.expression, question.asked.query.written_in)}" if offset else ""
+    return Nearest(f"LIMIT {high}{skipped}", suffices=True)

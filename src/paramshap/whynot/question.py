@@ -73,19 +73,22 @@ def ask(problem: Problem, catalog: Catalog) -> Question:
     has_size = _only_removes(tree, is_top=True) and all(
         catalog.folds(query) is False for query in players.upstream(catalog.tree)
     )
+
+    def asking() -> tuple[Catalog, list[Wanted]]:
+        return row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
+
+    if has_size and isinstance(tree, exp.Select) and shape.has_window(tree):
+        has_size = not any(_is_ranked(tree, column.position) for column in asking()[1])
     if has_size:
         _keep_duplicates(tree)
-    asked, wanted = row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
-    has_size = has_size and not any(_is_ranked(tree, column.position) for column in wanted)
+    asked, wanted = asking()
     is_grouped = isinstance(tree, exp.Select) and shape.is_grouped(tree)
     return Question(_named_apart([found[number] for number in order]), wanted, asked, has_size, is_grouped)
 
 
-def _is_ranked(query: exp.Query, position: int) -> bool:
+def _is_ranked(query: exp.Select, position: int) -> bool:
     """Whether an output may come from a window function, which makes it depend on the other rows."""
-    if not isinstance(query, exp.Select) or not shape.has_window(query):
-        return False
-    if query.is_star:
+    if query.is_star or any(output.find(*shape.SET_RETURNING) for output in query.selects):
         return True
     aliases = {
         output.alias.lower() for output in query.selects if not isinstance(output.unalias(), exp.Column)
@@ -145,7 +148,9 @@ def _joins_two_tables(equality: exp.Expr, catalog: Catalog, is_resolved: bool) -
     tables = [
         table or _holder(side.name, sources, catalog) for table, side in zip(tables, sides, strict=True)
     ]
-    return len(sources) > 1 and not (tables[0] and tables[0] == tables[1])
+    joins = equality.parent_select.find_all(exp.Join) if equality.parent_select else ()
+    has_joins = any(join.parent_select is equality.parent_select for join in joins)
+    return has_joins and not (tables[0] and tables[0] == tables[1])
 
 
 def _holder(column: str, sources: list[exp.Expr], catalog: Catalog) -> str:
@@ -176,7 +181,9 @@ def _only_removes(query: exp.Expr, is_top: bool = False) -> bool:
         return True
     if query.args.get("limit") or query.args.get("offset") or isinstance(query, exp.Except | exp.Intersect):
         return False
-    if players.is_recursive_step(query):
+    if players.is_recursive_step(query) or query.args.get("pivots"):
+        return False
+    if not isinstance(query, exp.Select) and not all(map(shape.is_inner, query.args.get("joins") or [])):
         return False
     if isinstance(query, exp.Select):
         distinct, joins = query.args.get("distinct"), query.args.get("joins") or []
