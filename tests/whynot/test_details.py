@@ -158,3 +158,10 @@ def test_a_rank_gets_no_threshold_that_holds_only_with_the_other_filters_off(ask
 
 def test_a_total_gets_a_hint_on_how_to_ask_about_its_rows(ask):
     assert "run it with SELECT *" in str(ask("SELECT count(*) FROM staff WHERE pay > 999"))
+
+
+def test_each_null_row_is_put_down_to_one_cause(ask):
+    result = ask("SELECT s.id FROM staff s LEFT JOIN staff b ON s.boss = b.id WHERE b.boss = 5")
+    assert [cause.kind for cause in result.causes] == ["outer-join", "null"]
+    assert "drops 1 row that" in result.causes[0].message
+    assert "drops 2 rows whose boss is NULL" in result.causes[1].message

@@ -47,7 +47,7 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
         found = rows.catalog.engine.rows(rows.select(counts))[0] if counts else ()
     except StatementError:
         found = (0,) * len(counts)
-    causes, unexplained = [], tally.null.copy()
+    causes, unexplained = [], tally.null.tolist()
     for (player, suspect), count in zip(suspects, found, strict=True):
         shown = min(float(count or 0), unexplained[player] if suspect.is_null else math.inf)
         if shown > 0:
@@ -57,7 +57,7 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
         if unexplained[player] > 0:
             why = _why_null_fails(parts[0])
             message = f"on which it is NULL. {why}. To keep them, use COALESCE or add an IS NULL test."
-            causes.append(_cause("null", players[player], float(unexplained[player]), message))
+            causes.append(_cause("null", players[player], unexplained[player], message))
     return causes
 
 
