@@ -11,7 +11,7 @@ from paramshap import files
 
 _ROWS = (
     "SELECT l_orderkey, l_partkey, l_quantity, l_extendedprice, l_returnflag, l_shipdate, l_shipmode, "
-    "l_comment FROM lineitem LIMIT 1000000"
+    "{comment} AS l_comment FROM lineitem LIMIT 1000000"
 )
 
 
@@ -29,10 +29,11 @@ def _written(folder: Path) -> dict[str, Path]:
     paths = {"CSV": folder / "t.csv", "CSV with gzip": folder / "t.csv.gz", "JSON Lines": folder / "t.jsonl"}
     connection = data.tpch("lineitem")
     for path in paths.values():
-        connection.execute(f"COPY ({_ROWS}) TO ?", [str(path)])
-    titled = folder / "titled.csv"
+        connection.execute(f"COPY ({_ROWS.format(comment='trim(l_comment)')}) TO ?", [str(path)])
+    padded, titled = folder / "padded.csv", folder / "titled.csv"
+    connection.execute(f"COPY ({_ROWS.format(comment='l_comment')}) TO ?", [str(padded)])
     titled.write_bytes(b"Line items\n" + paths["CSV"].read_bytes())
-    return {**paths, "CSV below a title line": titled}
+    return {**paths, "CSV with text to trim": padded, "CSV below a title line": titled}
 
 
 def _plain(path: Path) -> None:
