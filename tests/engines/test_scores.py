@@ -63,6 +63,16 @@ def test_an_empty_list_matches_nothing(database, operator, expected, method):
     assert result.scores == {"ids": pytest.approx(expected)}
 
 
+def test_an_optional_list_is_null_and_never_empty(database):
+    data = database.load({"t": ("a INTEGER", [(1,), (2,), (3,), (None,)])})
+    query = "SELECT * FROM t WHERE :ids IS NULL OR a IN :ids"
+    options = {"params": {"ids": [1]}, "similarity": "count"}
+    result = paramshap.explain(query, data, vary={"ids": [[1, 2], None]}, **options)
+    assert result.scores == {"ids": pytest.approx(1 - (2 + 4) / 2)}
+    with pytest.raises(paramshap.InputError, match="give null"):
+        paramshap.explain(query, data, vary={"ids": [[]]}, **options)
+
+
 def test_translated_date_arithmetic(database):
     data = database.load({"t": ("d DATE", [(datetime.date(2000, 1, day),) for day in range(1, 20)])})
     query = "SELECT * FROM t WHERE d <= DATE_ADD(DATE '2000-01-10', INTERVAL :n DAY)"

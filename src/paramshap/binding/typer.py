@@ -38,11 +38,19 @@ class Typer:
     """Types the values of one parameter, or of one column of `row`."""
 
     def __init__(
-        self, what: str, kind: Kind, peer: str, dialect: str, is_list: bool = False, truncates: bool = False
+        self,
+        what: str,
+        kind: Kind,
+        peer: str,
+        dialect: str,
+        uses: Sequence[Use] = (),
+        truncates: bool = False,
     ) -> None:
         """`truncates`: it is part of a division that treats 2 and 2.0 differently."""
         self._what, self.kind, self._peer, self._dialect = what, kind, peer, dialect
-        self._is_list, self._truncates = is_list, truncates
+        self._is_list = any(use.operator == "in" for use in uses) and all(use.is_list for use in uses)
+        self._may_be_empty = all(isinstance(use.node.parent, exp.In) for use in uses)
+        self._truncates = truncates
 
     def all(self, values: Sequence[Value], is_constant: bool = False) -> list[Value]:
         """Type values that belong together. The first is the reference.
@@ -57,6 +65,11 @@ class Typer:
             if not self._is_list:
                 raise InputError(
                     f"{self._what} has a list as a value. A list can only follow IN, as in x IN :name."
+                )
+            if () in values and not self._may_be_empty:
+                raise InputError(
+                    f"{self._what} has an empty list as a value, and the query also tests it for NULL. "
+                    "Tools differ on whether an empty list is NULL. To mean no filter, give null."
                 )
             lists = [value if isinstance(value, tuple) or value is None else (value,) for value in values]
             flat = [item for listed in lists for item in listed or ()]
@@ -143,9 +156,8 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     peer = "what stands there"
     if use and use.operand and not use.cast:
         peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
-    is_list = any(use.operator == "in" for use in uses) and all(use.is_list for use in uses)
     truncates = catalog.engine.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
-    return Typer(f":{name}", kind, peer, catalog.dialect, is_list, truncates)
+    return Typer(f":{name}", kind, peer, catalog.dialect, uses, truncates)
 
 
 def _kind(use: Use, catalog: Catalog) -> Kind:
