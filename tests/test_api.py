@@ -71,3 +71,22 @@ def test_pandas_periods_and_intervals_are_text():
     )
     assert paramshap.explain(QUERY, frame, **OPTIONS).scores == SCORES
     assert paramshap.explain("SELECT * FROM t WHERE month = '2024-02'", frame).result == 1
+
+
+@pytest.mark.parametrize(
+    ("condition", "params", "note"),
+    [
+        ("day >= '2024-04-01'", {}, "day numbers"),
+        ("day >= :first", {"first": "2024-04-01"}, "day numbers"),
+        ("price < 50", {}, "has a unit"),
+    ],
+)
+def test_an_error_says_how_the_file_was_read(tmp_path, condition, params, note):
+    (tmp_path / "t.csv").write_text("day,price\n45366,$12.5\n45402,$99\n")
+    with pytest.raises(paramshap.InputError, match=f"\nNote: .*{note}"):
+        paramshap.explain(f"SELECT * FROM t WHERE {condition}", tmp_path / "t.csv", params=params)
+
+
+def test_a_query_that_the_locale_could_not_decode():
+    with pytest.raises(paramshap.InputError, match="UTF-8 locale"):
+        paramshap.explain("SELECT 1 WHERE 'a' = 'K\udcc3\udcb6ln'")

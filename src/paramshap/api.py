@@ -143,7 +143,12 @@ def _statement(problem: Problem, options: Options, with_constants: bool) -> Iter
         with open_engine(problem.data, problem.base, problem.read, problem.confined) as engine:
             engine.deadline = deadline
             engine.on_statement = shown if callable(shown) else _print_sql if shown else None
-            yield read_statement(problem, engine, with_constants)
+            try:
+                yield read_statement(problem, engine, with_constants)
+            except InputError as error:
+                # How a file was read often explains a clash of types.
+                error.args = ("\nNote: ".join([str(error), *engine.warnings]),)
+                raise
     except RecursionError:
         raise LimitError(
             "The query nests too deeply. Name its parts with WITH, or store them as views."

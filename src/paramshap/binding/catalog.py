@@ -72,9 +72,7 @@ class Catalog:
         except StatementError as error:
             written_in = self.query.written_in
             translated = f", as translated from {written_in} (see --show-sql)" * (written_in != self.dialect)
-            # How a file was read often explains a clash of types.
-            notes = "".join(f"\nNote: {warning}" for warning in self.engine.warnings)
-            raise InputError(f"The database rejects the query{translated}. {error}{notes}") from None
+            raise InputError(f"The database rejects the query{translated}. {error}") from None
 
     @property
     def resolved(self) -> exp.Query:

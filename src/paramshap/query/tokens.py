@@ -47,7 +47,10 @@ def tokenize(text: str, dialect: str) -> Tokens:
             f"The query is over {limits.QUERY_CHARACTERS:,} characters long. Move long lists of values into a table."
         )
     if found := MARKER.search(text) or re.search("[\0\ud800-\udfff]", text):
-        raise InputError(f"The query cannot hold {found[0]!r}.{position(text, found.start())}")
+        # Python keeps each byte of an argument that the locale cannot decode as a surrogate.
+        is_undecoded = "\udc80" <= found[0] <= "\udcff"
+        cure = "Use a UTF-8 locale, or put the query in a .sql file" if is_undecoded else "Remove it"
+        raise InputError(f"The query cannot hold {found[0]!r}. {cure}.{position(text, found.start())}")
     # To the tokenizer $name may open a dollar-quoted string, and a brace a comment. The length stays.
     neutral = _DOLLAR.sub(lambda found: found[1] or ":", text).replace("{", "(").replace("}", ")")
     tokenizer = Dialect.get_or_raise(dialect).tokenizer()
