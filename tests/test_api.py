@@ -90,3 +90,11 @@ def test_an_error_says_how_the_file_was_read(tmp_path, condition, params, note):
 def test_a_query_that_the_locale_could_not_decode():
     with pytest.raises(paramshap.InputError, match="UTF-8 locale"):
         paramshap.explain("SELECT 1 WHERE 'a' = 'K\udcc3\udcb6ln'")
+
+
+def test_an_error_leaves_out_duckdbs_stack_trace():
+    with pytest.raises(paramshap.Error, match="broken") as raised:
+        paramshap.explain(
+            "SELECT error(:why) FROM range(1)", params={"why": "broken\n\nStack Trace:\n\nframe"}
+        )
+    assert "frame" not in str(raised.value)

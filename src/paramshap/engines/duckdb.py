@@ -246,5 +246,7 @@ def _quoted(name: str) -> str:
 
 
 def _reason(error: Exception) -> str:
-    """The message without its echo of the statement."""
-    return " ".join(re.split(r"\n\s*LINE \d+:|\n\s*Candidate functions", str(error))[0].split())[:500]
+    """The message without its echo of the statement, or a native stack trace."""
+    return " ".join(re.split(r"\n\s*(?:LINE \d+:|Candidate functions|Stack Trace:)", str(error))[0].split())[
+        :500
+    ]
