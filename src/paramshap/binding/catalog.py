@@ -70,8 +70,9 @@ class Catalog:
         try:
             return self.describe(self.query.sql(self.values))
         except StatementError as error:
-            written_in = self.query.written_in
-            translated = f", as translated from {written_in} (see --show-sql)" * (written_in != self.dialect)
+            translated = (
+                f", as translated from {self.query.written_in} (see --show-sql)" * self.query.is_translated
+            )
             raise InputError(f"The database rejects the query{translated}. {error}") from None
 
     @property

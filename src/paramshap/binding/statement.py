@@ -42,7 +42,7 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         query = allow_lists(
             query, [n for n, found in uses(query.tree).items() if any(u.operator == "in" for u in found)]
         )
-    if written_in != engine.dialect:
+    if query.is_translated:
         check_translation(query.tree, engine.dialect)
     check_names("--param", problem.params, query.names)
     given = {**constants, **problem.params}
@@ -61,7 +61,7 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
     from_text = constants.keys() - problem.params.keys()
     catalog.values = {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
     if engine.dialect == "sqlite":
-        check_sqlite_dates(query.tree, catalog.values, written_in != engine.dialect)
+        check_sqlite_dates(query.tree, catalog.values, query.is_translated)
     return Statement(catalog, given, from_text, found, typers)
 
 

@@ -247,6 +247,5 @@ def _quoted(name: str) -> str:
 
 def _reason(error: Exception) -> str:
     """The message without its echo of the statement, or a native stack trace."""
-    return " ".join(re.split(r"\n\s*(?:LINE \d+:|Candidate functions|Stack Trace:)", str(error))[0].split())[
-        :500
-    ]
+    message = re.split(r"\n\s*(?:LINE \d+:|Candidate functions|Stack Trace:)", str(error))[0]
+    return " ".join(message.split())[:500]

@@ -78,14 +78,14 @@ class Bitsets(Evaluator):
         def leaf(atom: Atom) -> Words:
             coding = self._table.filters.codings[atom]
             wanted = coding.keys_at(players, states)
-            if atom not in self._atoms:
+            if atom in self._atoms:
+                keys, bits = self._atoms[atom]
+            else:
                 is_small = coding.keys.size * self._words <= _TABLE_WORDS / len(self._codes) * 8
                 keys = np.unique(coding.keys if is_small else wanted)
                 bits = _packed(coding.admits(self._codes[atom], keys).T)
-                if not is_small:
-                    return bits[np.searchsorted(keys, wanted)]
-                self._atoms[atom] = keys, bits
-            keys, bits = self._atoms[atom]
+                if is_small:
+                    self._atoms[atom] = keys, bits
             return bits[np.searchsorted(keys, wanted)]
 
         return evaluate(moving, leaf)
@@ -155,6 +155,7 @@ class Bitsets(Evaluator):
         return totals
 
     def _totals(self, bits: Words) -> Any:
+        # With no group, nothing has cleared the bits past the last signature.
         if self._groups and not self._table.tangles and np.bitwise_count(bits).sum() < 4 * bits.size:
             return self._sparse_totals(bits)
         admitted = np.unpackbits(bits.view(np.uint8), axis=1, count=len(self._table), bitorder="little").view(

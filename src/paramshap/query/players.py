@@ -129,7 +129,7 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
             with contextlib.suppress(SqlglotError, IndexError):
                 if not depth and (found := reader.parser().parse_into(exp.Condition, part, query.marked)[0]):
                     holder = exp.Paren(this=found)
-                    finish_parse(holder, query.written_in != query.dialect)
+                    finish_parse(holder, query.is_translated)
                     if holder.this == node:
                         return query.span(part[0].start, part[-1].end + 1)
     return None

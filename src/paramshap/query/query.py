@@ -54,13 +54,17 @@ class Query:
     @functools.cached_property
     def _template(self) -> Template:
         # The user's own words are the surest way to get the user's own answer.
-        as_written = self.written_in == self.dialect and not self.rewritten
+        as_written = not self.is_translated and not self.rewritten
         return Template(self.marked if as_written else self.tree, self.dialect)
+
+    @property
+    def is_translated(self) -> bool:
+        return self.written_in != self.dialect
 
     @property
     def warnings(self) -> list[str]:
         found = shape.unrepeatable(self.tree)
-        if self.written_in != self.dialect:
+        if self.is_translated:
             found.append(translation.translation_warning(self.written_in, self.dialect))
         return found
 

@@ -73,5 +73,10 @@ def readable(node: exp.Expr, dialect: str) -> str:
     return with_names(node.sql(dialect, comments=False))
 
 
+def readable_name(node: exp.Expr, dialect: str) -> str:
+    """For a message: a column without its table, or else the whole expression."""
+    return node.name if isinstance(node, exp.Column) else readable(node, dialect)
+
+
 def with_names(sql: str) -> str:
     return MARKER.sub(lambda found: f":{decoded(found[1])}", sql)

@@ -10,7 +10,7 @@ from paramshap.problem.values import is_number, show
 from paramshap.query.formula import all_of
 from paramshap.query.literals import literal
 from paramshap.query.target import row_marker
-from paramshap.query.template import readable
+from paramshap.query.template import readable, readable_name
 from paramshap.results import Cause
 from paramshap.whynot.question import Question
 from paramshap.whynot.rows import SourceRows
@@ -52,8 +52,7 @@ def _missing_value(rows: SourceRows, wanted: list[Wanted]) -> Cause | None:
             if not _exists(rows, sql(source), [condition]):
                 near = _near_values(rows, sql(condition.this), sql(source), column)
                 hint = f" Did you mean {' or '.join(near)}?" if near else ""
-                read = condition.this.unnest()
-                name = read.name if isinstance(read, exp.Column) else readable(read, rows.catalog.dialect)
+                name = readable_name(condition.this.unnest(), rows.catalog.dialect)
                 message = f"No row of {_table_name(source)} has {name} = {_quoted(column.value)}.{hint}"
                 return Cause(kind="no-value", message=message)
     return None

@@ -1,7 +1,6 @@
 """The classic reasons for a filter to drop rows by surprise, each named only if the source rows show it."""
 
 import datetime
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -12,7 +11,7 @@ from paramshap.errors import DeclinedError, StatementError
 from paramshap.problem.values import read_moment
 from paramshap.query import shape
 from paramshap.query.formula import comparison
-from paramshap.query.template import marked_name, readable
+from paramshap.query.template import marked_name, readable_name
 from paramshap.results import Cause
 from paramshap.whynot.question import Player
 from paramshap.whynot.rows import SourceRows
@@ -49,9 +48,11 @@ def classic_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) ->
         found = (0,) * len(counts)
     causes, unexplained = [], tally.null.tolist()
     for (player, suspect), count in zip(suspects, found, strict=True):
-        shown = min(float(count or 0), unexplained[player] if suspect.is_null else math.inf)
+        shown = float(count or 0)
+        if suspect.is_null:
+            shown = min(shown, unexplained[player])
+            unexplained[player] -= shown
         if shown > 0:
-            unexplained[player] -= shown * suspect.is_null
             causes.append(_cause(suspect.kind, players[player], shown, suspect.message))
     for player, parts in rows.conditions.items():
         if unexplained[player] > 0:
@@ -155,10 +156,7 @@ def _near_misses(condition: exp.Expr, rows: SourceRows) -> Iterator[_Suspect]:
         )
     if operand is None:
         return
-    kind, name = (
-        catalog.kind(operand),
-        operand.name if isinstance(operand, exp.Column) else readable(operand, catalog.dialect),
-    )
+    kind, name = catalog.kind(operand), readable_name(operand, catalog.dialect)
     upper = condition.args.get("high") or (
         compared.bound if compared and compared.operator in ("<=", "=") else None
     )
