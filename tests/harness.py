@@ -104,6 +104,7 @@ def check_case(database, case, thorough=True):
         mock.patch.object(summing, "_MANY_ROWS", 0 if is_large else summing._MANY_ROWS),
         mock.patch.object(passes, "_GROUPED_FACTORS", 0 if is_large else passes._GROUPED_FACTORS),
         mock.patch.object(bitsets, "_TABLE_STATES", 2 if is_large else bitsets._TABLE_STATES),
+        mock.patch.object(bitsets, "_TABLE_WORDS", 0 if len(case.query) % 4 == 3 else bitsets._TABLE_WORDS),
         mock.patch.object(coding, "_RUNGS", 1 if is_large else coding._RUNGS),
     ):
         methods = check(database, case.query, thorough, **case.options)
