@@ -23,6 +23,7 @@ _TRUTHS = {
     "no": False,
     "0": False,
 }
+_UNTYPED = (Kind.OTHER, Kind.OPAQUE)
 _CASTS = [
     (exp.DataType.TEXT_TYPES, Kind.TEXT),
     (exp.DataType.NUMERIC_TYPES, Kind.FLOAT),
@@ -122,7 +123,7 @@ class Typer:
         return typed if is_same else value
 
     def _one(self, value: Value) -> Value:
-        if value is None or self.kind is Kind.OTHER:
+        if value is None or self.kind in _UNTYPED:
             return guess(value) if isinstance(value, Typed) else value
         typed = self._read(value) if isinstance(value, str) else value
         if self.kind.is_number:
@@ -148,9 +149,7 @@ class Typer:
 
 def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     found = [(_kind(use, catalog), use) for use in uses]
-    known = [pair for pair in found if pair[0].is_text] or [
-        pair for pair in found if pair[0] is not Kind.OTHER
-    ]
+    known = [pair for pair in found if pair[0].is_text] or [pair for pair in found if pair[0] not in _UNTYPED]
     # Where one use needs text, text serves for all: the database reads a string as any type.
     kind, use = known[0] if known else (Kind.OTHER, None)
     peer = "what stands there"

@@ -34,6 +34,14 @@ class Kind(enum.Enum):
     COLLATED = "collated text"
     """Text that may be equal to other text: NOCASE, citext, padded CHAR. Also when in doubt."""
     OTHER = "another type"
+    """A time, a UUID, bytes, or a list of plain values. Also an expression whose type cannot be asked for."""
+    OPAQUE = "a type of the database's own"
+    """Any type that the engine does not list as plain: VARIANT, JSON, a map, a user's type."""
+
+    @property
+    def has_plain_equality(self) -> bool:
+        """Whether SQL's = and GROUP BY tell values apart just as comparing the fetched rows does."""
+        return self not in (Kind.COLLATED, Kind.OPAQUE)
 
     @property
     def is_number(self) -> bool:
@@ -118,6 +126,15 @@ class Engine(ABC):
 
     def load(self, names: Sequence[str]) -> None:  # noqa: B027 - a database already has its tables
         """Make the named files and frames into tables. Called once, before any statement."""
+
+    def opaque_functions(self) -> frozenset[str]:
+        """The lower-case names of the user's own functions that may fold, rank or multiply rows."""
+        return frozenset()
+
+    @property
+    def sorts_as_usual(self) -> bool:
+        """False if the connection's settings change ORDER BY's default direction, or where NULL goes."""
+        return True
 
     @abstractmethod
     def tables(self) -> list[str]:

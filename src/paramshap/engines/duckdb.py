@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import json
 import re
 import tempfile
@@ -33,6 +34,7 @@ _KINDS = {
     "date": Kind.DATE,
     "varchar": Kind.TEXT,
     "enum": Kind.TEXT,
+    **dict.fromkeys(["time", "interval", "uuid", "blob", "bit", "null"], Kind.OTHER),
 }
 _LIST_TYPES = {int: "BIGINT", str: "VARCHAR", datetime.date: "DATE"}
 _FAILURES = (duckdb.OperationalError, duckdb.InternalError, duckdb.FatalException, duckdb.ConnectionException)
@@ -62,6 +64,7 @@ class DuckDBEngine(Engine):
         self._cleanup = contextlib.ExitStack()
         self._sources = source if isinstance(source, Sources) else None
         self._collates: bool | None = None
+        self._macros: frozenset[str] | None = None
         if not isinstance(source, Sources):
             self._connection = source
             return
@@ -99,7 +102,7 @@ class DuckDBEngine(Engine):
                 f"SET search_path = {literal(','.join(f'{n}.main' for n in names), 'duckdb')}"
             )
         else:
-            self._collates = False
+            self._collates, self._macros = False, frozenset()
 
     def load(self, names: Sequence[str]) -> None:
         if self._sources is None:
@@ -163,6 +166,24 @@ class DuckDBEngine(Engine):
             {name for (name,) in stored} | set(self._sources.tables if self._sources else ()) - {""}
         )
 
+    def opaque_functions(self) -> frozenset[str]:
+        if self._macros is None:
+            rows = self._rows(
+                "SELECT function_name FROM duckdb_functions() "
+                "WHERE NOT internal AND function_type IN ('macro', 'table_macro', 'aggregate')"
+            )
+            self._macros = frozenset(name.lower() for (name,) in rows)
+        return self._macros
+
+    @functools.cached_property
+    def sorts_as_usual(self) -> bool:
+        if self._sources is not None:
+            return True
+        ((direction, nulls),) = self._rows(
+            "SELECT current_setting('default_order'), current_setting('default_null_order')"
+        )
+        return direction.upper().startswith("ASC") and nulls.upper() == "NULLS_LAST"
+
     def values(self, columns: dict[str, Sequence[Any]]) -> str:
         # DuckDB binds each row of a VALUES list apart, and parses JSON a hundred times faster.
         lists = []
@@ -191,10 +212,7 @@ class DuckDBEngine(Engine):
             relation = self._connection.sql(self._select(sql))
             names, types = relation.columns, relation.types
         kinds = [
-            Kind.COLLATED
-            if "VARCHAR" in str(own) and self._has_collations()
-            else _KINDS.get(own.id, Kind.OTHER)
-            for own in types
+            Kind.COLLATED if "VARCHAR" in str(own) and self._has_collations() else _kind(own) for own in types
         ]
         return [Column(name, kind) for name, kind in zip(names, kinds, strict=True)]
 
@@ -229,6 +247,14 @@ class DuckDBEngine(Engine):
             raise DatabaseError(f"DuckDB failed: {_reason(error)}") from error
         except duckdb.Error as error:
             raise StatementError(_reason(error)) from error
+
+
+def _kind(own: Any) -> Kind:
+    if own.id not in ("list", "array", "struct", "tuple"):
+        return _KINDS.get(own.id, Kind.OPAQUE)
+    # An array's children also hold its size.
+    parts = [_kind(part) for _, part in own.children if not isinstance(part, int)]
+    return Kind.OPAQUE if Kind.OPAQUE in parts else Kind.OTHER
 
 
 def _with_plain_columns(frame: Any) -> Any:

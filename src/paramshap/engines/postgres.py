@@ -40,8 +40,12 @@ _KINDS = {
     "numeric": Kind.DECIMAL,
     "bool": Kind.BOOLEAN,
     "date": Kind.DATE,
+    **dict.fromkeys(("time", "uuid", "bytea", "oid", "inet", "cidr", "macaddr", "bit", "varbit"), Kind.OTHER),
+    # Arrays. One of text may have a collation, which the result does not tell.
+    **dict.fromkeys(("_int2", "_int4", "_int8", "_numeric", "_bool", "_date", "_uuid"), Kind.OTHER),
 }
 _NETWORK_SECONDS = 10
+_FIRST_USER_OID = 16384
 # Given a parameter, even an unused one, the server takes only one statement. A second could be COMMIT.
 _ONE_STATEMENT = (b"",)
 
@@ -56,6 +60,7 @@ class PostgresEngine(Engine):
 
     def __init__(self, source: "str | psycopg.Connection[Any]") -> None:
         super().__init__()
+        self._functions: frozenset[str] | None = None
         self._driver = import_extra("psycopg", "postgres", "Reading from PostgreSQL")
         with contextlib.ExitStack() as undo:
             self._connection = self._connect(source) if isinstance(source, str) else source
@@ -66,8 +71,11 @@ class PostgresEngine(Engine):
             except self._driver.Error as error:
                 raise self._translate(error) from error
             names = ", ".join(f"'{name}'" for name in _KINDS)
-            types = self._rows(f"SELECT oid, typname FROM pg_catalog.pg_type WHERE typname IN ({names})")
-            self._kinds = {oid: _KINDS[name] for oid, name in types}
+            types = self._rows(
+                "SELECT oid, typname, typtype = 'e' FROM pg_catalog.pg_type "
+                f"WHERE typname IN ({names}) AND typtype = 'b' OR typtype = 'e'"
+            )
+            self._kinds = {oid: Kind.OTHER if is_enum else _KINDS[name] for oid, name, is_enum in types}
             self._has_loose_collations = bool(
                 self._rows("SELECT 1 FROM pg_catalog.pg_collation WHERE NOT collisdeterministic LIMIT 1")
             )
@@ -85,6 +93,18 @@ class PostgresEngine(Engine):
             "AND has_any_column_privilege(c.oid, 'SELECT') ORDER BY 1"
         )
         return [name for (name,) in rows]
+
+    def opaque_functions(self) -> frozenset[str]:
+        if self._functions is None:
+            rows = self._rows(
+                "SELECT lower(proname) FROM pg_catalog.pg_proc "
+                f"WHERE oid >= {_FIRST_USER_OID} AND (prokind IN ('a', 'w') OR proretset) "
+                # An extension such as citext adds min and max for its type, which mean what they always do.
+                "AND proname NOT IN (SELECT proname FROM pg_catalog.pg_proc "
+                f"WHERE oid < {_FIRST_USER_OID} AND prokind = 'a')"
+            )
+            self._functions = frozenset(name for (name,) in rows)
+        return self._functions
 
     def close(self) -> None:
         self._undo.close()
@@ -176,7 +196,7 @@ class PostgresEngine(Engine):
         empty = f"SELECT * FROM (\n{sql}\n) AS ps__source LIMIT 0"
         with self._statement(empty) as cursor:
             found = cursor.description or []
-        kinds = [self._kinds.get(column.type_code, Kind.OTHER) for column in found]
+        kinds = [self._kinds.get(column.type_code, Kind.OPAQUE) for column in found]
         if self._has_loose_collations and Kind.TEXT in kinds:
             kinds = self._mark_collated(empty, kinds)
         return [Column(column.name, kind) for column, kind in zip(found, kinds, strict=True)]

@@ -32,6 +32,7 @@ _KINDS = {
     "decimal": Kind.DECIMAL,
     "boolean": Kind.BOOLEAN,
     "date": Kind.DATE,
+    **dict.fromkeys(("binary", "void", "time", "daytimeinterval"), Kind.OTHER),
 }
 _RAW_LITERALS = "spark.sql.parser.escapedStringLiterals"
 
@@ -123,11 +124,18 @@ def _without_variables(sql: str) -> str:
 
 
 def _kind(field: Any) -> Kind:
-    kind = _KINDS.get(field.dataType.typeName(), Kind.OTHER)
+    kind = _kind_of_type(field.dataType)
     # A CHAR(n) column shows as a string, but is padded when it is compared.
     padded = field.metadata.get("__CHAR_VARCHAR_TYPE_STRING", "").startswith("char")
-    collated = (getattr(field.dataType, "collation", None) or "UTF8_BINARY") != "UTF8_BINARY"
-    return Kind.COLLATED if kind is Kind.TEXT and (padded or collated) else kind
+    return Kind.COLLATED if kind is Kind.TEXT and padded else kind
+
+
+def _kind_of_type(own: Any) -> Kind:
+    if (name := own.typeName()) in ("array", "struct"):
+        parts = [_kind_of_type(own.elementType)] if name == "array" else map(_kind, own.fields)
+        return Kind.OTHER if all(part.has_plain_equality for part in parts) else Kind.OPAQUE
+    is_collated = (getattr(own, "collation", None) or "UTF8_BINARY") != "UTF8_BINARY"
+    return Kind.COLLATED if is_collated else _KINDS.get(name, Kind.OPAQUE)
 
 
 def _plain(value: Any, is_instant: bool = False) -> Any:
@@ -140,4 +148,7 @@ def _plain(value: Any, is_instant: bool = False) -> Any:
         return list(map(_plain, value))
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
+    if type(value).__name__ == "VariantVal":
+        # It has no equality of its own, and its bytes depend on the order in which its keys were written.
+        return value.toJson()
     return bytes(value) if isinstance(value, bytearray) else value
