@@ -113,6 +113,8 @@ class Result:
     actual: float
     method: str
     sampling: Sampling | None = None
+    checked: int = 0
+    """At how many combinations the method's result was compared with a run of the user's own text."""
     warnings: tuple[str, ...] = ()
 
     @property
