@@ -69,7 +69,7 @@ def measures_in_sql(task: Task) -> bool:
     """Whether SQL gives what RowMeasure gives."""
     outputs, reads = task.catalog.outputs, task.similarity.reads
     if reads == "overlap":
-        return all(column.kind is not Kind.COLLATED for column in outputs)
+        return all(column.kind.has_plain_equality for column in outputs)
     return reads != "rows" and all(outputs[column].kind.is_number for column in task.columns)
 
 

@@ -78,8 +78,8 @@ def _pins(compared: Comparison, task: Task) -> bool:
 def check_full(task: Task) -> None:
     relations, dialect = query_relations(task), task.catalog.dialect
     for alias, projection in projections(task).items():
-        if any(task.catalog.kind(column) is Kind.COLLATED for column in projection.columns):
-            raise DeclinedError("it reads text with a collation")
+        if not all(task.catalog.kind(column).has_plain_equality for column in projection.columns):
+            raise DeclinedError("it reads a collation, or a type that only the database knows")
         if projection.hidden:
             rows = relations.projection(alias, [*projection.shown, *projection.hidden])
             by_output = ", ".join(generate(column, dialect) for column in projection.shown)

@@ -23,8 +23,11 @@ class Relations:
         variables = dict.fromkeys(variable for edge in self.edges for variable in edge.variables)
         self.names = {variable: f"ps__v{index}" for index, variable in enumerate(variables)}
         for variable in variables:
-            if not variable.is_key and catalog.kind(next(iter(variable.places.values()))) is Kind.COLLATED:
-                raise DeclinedError("it joins on text with a collation")
+            if (
+                not variable.is_key
+                and not catalog.kind(next(iter(variable.places.values()))).has_plain_equality
+            ):
+                raise DeclinedError("it joins on a collation, or a type that only the database knows")
         spanning = [part for edge in self.edges if len(edge.tables) > 1 for part in edge.conjuncts]
         for part in spanning if catalog.dialect == "sqlite" else ():
             if part.find(exp.Div) and any(catalog.kind(c) is not Kind.INTEGER for c in flat.columns(part)):
@@ -40,7 +43,7 @@ class Relations:
         if kinds <= {Kind.INTEGER, Kind.DECIMAL}:
             return True
         is_unknown = Kind.OTHER in kinds and self.catalog.dialect == "sqlite"
-        return len(kinds) == 1 and Kind.COLLATED not in kinds and not is_unknown
+        return len(kinds) == 1 and all(kind.has_plain_equality for kind in kinds) and not is_unknown
 
     def size(self, edge: Edge) -> float:
         return max(self.catalog.rows(self.flat.sources[alias]) for alias in edge.tables)

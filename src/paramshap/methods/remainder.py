@@ -93,8 +93,8 @@ class Remainder:
             raise DeclinedError(
                 "its rows hold sums of doubles, whose last digits depend on the order of adding"
             )
-        if any(task.catalog.kind(column) is Kind.COLLATED for column in task.catalog.flat.columns(select)):
-            raise DeclinedError("it reads text with a collation")
+        if not all(task.catalog.kind(c).has_plain_equality for c in task.catalog.flat.columns(select)):
+            raise DeclinedError("it reads a collation, or a type that only the database knows")
 
     def _counts(self, node: exp.Expr) -> Sequence[Value]:
         name, space = marked_name(node), self._task.space

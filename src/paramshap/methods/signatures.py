@@ -12,7 +12,6 @@ from dataclasses import dataclass
 import numpy as np
 from sqlglot import exp
 
-from paramshap.engines.base import Kind
 from paramshap.errors import DeclinedError
 from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis, distinct_rows
@@ -74,8 +73,8 @@ def scan_offer(task: Task) -> Offer:
         raise DeclinedError("the query groups, ranks or limits its rows")
     elif (reads == "overlap" or flat.is_distinct) and any(varies(output, task) for output in flat.outputs):
         raise DeclinedError("a parameter is in the SELECT list")
-    elif _groups_outputs(task) and any(column.kind is Kind.COLLATED for column in task.catalog.outputs):
-        raise DeclinedError("an output is text with a collation")
+    elif _groups_outputs(task) and not all(c.kind.has_plain_equality for c in task.catalog.outputs):
+        raise DeclinedError("an output has a collation, or a type that only the database knows")
     seconds = scan_seconds(task) * (3 if _groups_outputs(task) else 1)
     return Offer(seconds, "one scan into signatures", probe_seconds=seconds)
 
