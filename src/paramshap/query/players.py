@@ -5,17 +5,20 @@ survive copying, resolving and flattening.
 """
 
 import contextlib
-import re
+import functools
 from collections.abc import Callable, Collection, Iterator, Mapping
 
 from sqlglot import Dialect, exp
 from sqlglot.errors import SqlglotError
+from sqlglot.tokenizer_core import Token
 
 from paramshap.query import shape
 from paramshap.query.query import Query, finish_parse
 from paramshap.query.resolve import cte_of
 
 _KEY = "player"
+_CUTS = ("LIMIT", "OFFSET", "FETCH", "TOP")
+_AFTER_A_CUT = ("UNION", "EXCEPT", "INTERSECT", "SEMICOLON")
 
 
 def player_of(node: exp.Expr) -> int | None:
@@ -86,6 +89,24 @@ def candidates(tree: exp.Query) -> Iterator[exp.Expr]:
             yield cut
 
 
+def always_true(node: exp.Expr) -> str:
+    """SQL to stand for a filter that is off. A HAVING may need an aggregate, and a QUALIFY a window."""
+    clause = node.find_ancestor(exp.Having, exp.Qualify, exp.Select)
+    if isinstance(clause, exp.Qualify):
+        return "count(*) OVER () > 0"
+    return "count(*) >= 0" if isinstance(clause, exp.Having) else "1 = 1"
+
+
+def needs_index(condition: exp.Expr) -> bool:
+    """A full-text MATCH picks rows, and has no value that could be tested or negated."""
+    return any(isinstance(node, exp.Match) for node in shape.own_nodes(condition))
+
+
+@functools.cache
+def _parsed(condition: str) -> exp.Expr:
+    return exp.condition(condition)
+
+
 def with_only(
     tree: exp.Query, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None
 ) -> exp.Query:
@@ -95,7 +116,7 @@ def with_only(
         if player in on:
             node.replace(change(node) if change else node)
         elif isinstance(node, exp.Paren):
-            node.replace(exp.true())
+            node.replace(_parsed(always_true(node)).copy())
         elif owner := node.parent:
             owner.set("limit", None)
             owner.set("offset", None)
@@ -114,18 +135,16 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
     if not places:
         return None
     low, high = min(place["start"] for place in places), max(place["end"] for place in places)
-    if is_cut:
-        after = re.match(r"(?i)\s*rows?(\s+only|\s+with\s+ties)?\b", query.marked[high + 1 :])
-        high += len(after[0]) if after else 0
-        before = re.search(r"(?i)\b(limit|fetch\s+\w+|offset|top)\W*\Z", query.marked[max(0, low - 40) : low])
-        return query.span(low - len(before[0]) if before else low, high + 1)
     tokens, reader = query.marked_tokens, Dialect.get_or_raise(query.written_in)
     first = next((index for index, token in enumerate(tokens) if token.end >= low), 0)
     last = max(index for index, token in enumerate(tokens) if token.start <= high)
+    if is_cut:
+        part = _cut_clause(tokens, first, last)
+        return query.span(part[0].start, part[-1].end + 1)
     for growth in range(14):
         for start in range(first, max(0, first - growth) - 1, -1):
             part = tokens[start : last + growth - (first - start) + 1]
-            depth = sum({"L_PAREN": 1, "R_PAREN": -1}.get(token.token_type.name, 0) for token in part)
+            depth = sum(map(_nesting, part))
             with contextlib.suppress(SqlglotError, IndexError):
                 if not depth and (found := reader.parser().parse_into(exp.Condition, part, query.marked)[0]):
                     holder = exp.Paren(this=found)
@@ -133,3 +152,19 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
                     if holder.this == node:
                         return query.span(part[0].start, part[-1].end + 1)
     return None
+
+
+def _nesting(token: Token) -> int:
+    return {"L_PAREN": 1, "R_PAREN": -1}.get(token.token_type.name, 0)
+
+
+def _cut_clause(tokens: list[Token], first: int, last: int) -> list[Token]:
+    """A LIMIT and its OFFSET run from their keyword to the end of their query. TOP ends with its number."""
+    start = next((index for index in range(first, -1, -1) if tokens[index].token_type.name in _CUTS), first)
+    is_top, depth = tokens[start].token_type.name == "TOP", 0
+    for end in range(start, len(tokens)):
+        is_over = end > last and (is_top or tokens[end].token_type.name in _AFTER_A_CUT)
+        if not depth and (is_over or _nesting(tokens[end]) < 0):
+            return tokens[start:end]
+        depth += _nesting(tokens[end])
+    return tokens[start:]

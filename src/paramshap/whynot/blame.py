@@ -10,6 +10,7 @@ from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import (
     DeclinedError,
+    Error,
     InputError,
     LimitError,
     OverBudgetError,
@@ -26,6 +27,7 @@ from paramshap.methods.task import Progress
 from paramshap.problem.distributions import real
 from paramshap.problem.problem import Problem
 from paramshap.results import Filter, FilterScores, Repair
+from paramshap.whynot.check import check
 from paramshap.whynot.definition import by_definition
 from paramshap.whynot.details import Details
 from paramshap.whynot.question import Question, ask
@@ -52,10 +54,23 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
     )
     warnings = [*engine.warnings, *catalog.query.warnings]
     play, rows = _play(problem, question, utility, chances, budget, progress)
+    checked, agrees = check(question, play, problem.seed, budget)
+    if not agrees:
+        if play.method == "join-tree" and rows is None:
+            raise Error(
+                "The method join-tree disagreed with a run of your own text, and the join is too large to list, "
+                "so the scores are withheld. This is a bug: please report it, and narrow the question with --row."
+            )
+        warnings.append(
+            f"The method {play.method} disagreed with a run of your own text, so the scores come from running "
+            "that text for each set of filters, with no causes or thresholds. This is a bug: please report it."
+        )
+        play = by_definition(question, utility, chances, budget, progress, own_text=True)
     tally, details = play.tally, Details(play.tally)
     # Sampling may use up all the time there is, so it comes last.
     try:
-        details.gather(question, rows)
+        if agrees:
+            details.gather(question, rows)
     except TimeUpError:
         warnings.append("The time ran out before the causes and the nearest thresholds were found.")
     scores, estimate = _scores(problem, question, play, utility, chances, progress, warnings)
@@ -89,6 +104,7 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
         actual=scores.actual,
         method="sample" if estimate else play.method,
         sampling=sampling_of(estimate, problem, estimate.walks * len(filters) if estimate else 0, warnings),
+        checked=checked,
         warnings=tuple(warnings),
         filters=tuple(filters),
         utility=utility,
@@ -126,7 +142,7 @@ def _play(
     """The way to play, and the source rows if they are few enough to scan."""
     rows, seconds = None, 0.0
     with contextlib.suppress(DeclinedError, StatementError):
-        rows = SourceRows(question.ungrouped)
+        rows = SourceRows(question.ungrouped, [player.node for player in question.players])
         seconds = rows.catalog.scan_seconds(rows.estimate() * (1 + len(chances) / 4))
     listed = rows if seconds <= budget else None
     progress("Scanning the data", 0.0)

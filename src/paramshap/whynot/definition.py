@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import re
 import time
 from collections.abc import Callable, Collection
 
@@ -9,9 +10,10 @@ import numpy as np
 from sqlglot import exp
 
 from paramshap import limits
-from paramshap.errors import InputError, OverBudgetError, StatementError
+from paramshap.errors import Error, InputError, OverBudgetError, StatementError
 from paramshap.games.shapley import Bools, Floats, Scores, membership
 from paramshap.methods.task import Progress
+from paramshap.query.players import needs_index
 from paramshap.whynot.question import Question
 from paramshap.whynot.tally import MOST_REPAIRS, Play, Repairs, Tally, scores_from_table
 
@@ -30,28 +32,62 @@ def count_rows(
     try:
         return float(question.asked.engine.rows(f"SELECT count(*) FROM ({rows}) ps__found")[0][0])
     except StatementError as error:
-        off = [player.name for number, player in enumerate(question.players) if number not in on]
-        raise InputError(
-            f"The query fails without the filters {'; '.join(off) or '(none)'}. {error} "
-            "If one filter guards another, make them one with CASE."
-        ) from None
+        raise _fails_without(question, on, error) from None
+
+
+def _fails_without(question: Question, on: Collection[int], error: StatementError) -> InputError:
+    off = [player.name for number, player in enumerate(question.players) if number not in on]
+    # The engine may quote the statement, which is not the user's.
+    reason = re.sub(r'"?ps__\w*"?\.?', "", re.split(r"\s*LINE \d+:", str(error))[0])
+    return InputError(
+        f"The query fails without the filters {'; '.join(off) or '(none)'}. {reason} "
+        "If one filter guards another, make them one with CASE."
+    )
+
+
+def _count(question: Question, own_text: bool, on: Collection[int], test: str = "") -> float:
+    """With a test such as IS NULL, each filter that is on keeps the rows on which it meets the test."""
+
+    def tested(node: exp.Expr) -> exp.Expr:
+        return exp.condition(f"it {test}").transform(
+            lambda part: node.copy() if isinstance(part, exp.Column) else part
+        )
+
+    if not own_text:
+        return count_rows(question, on, tested if test else None)
+    try:
+        found = question.own_count(on, test)
+    except StatementError as error:
+        raise _fails_without(question, on, error) from None
+    if found is None:
+        raise Error(
+            "The rewritten query disagrees with your own, and not every filter can be found in your text, "
+            "so the scores are withheld. This is a bug: please report it."
+        )
+    return float(found)
 
 
 def by_definition(
-    question: Question, utility: str, chances: Floats, budget: float, progress: Progress
+    question: Question,
+    utility: str,
+    chances: Floats,
+    budget: float,
+    progress: Progress,
+    own_text: bool = False,
 ) -> Play:
     everyone = frozenset(question.everyone)
-    count = functools.cache(functools.partial(count_rows, question))
+    count = functools.cache(functools.partial(_count, question, own_text))
     started = time.perf_counter()
     source, kept = count(frozenset()), count(everyone)
     seconds = (time.perf_counter() - started) / 2
 
     def nulls(player: int) -> float:
-        if isinstance(question.players[player].node, exp.Limit | exp.Fetch | exp.Offset):
+        node = question.players[player].node
+        if isinstance(node, exp.Limit | exp.Fetch | exp.Offset) or needs_index(node):
             return 0.0
         # Other branches of a UNION, and an outer join's padding, give rows whatever the filter says.
-        found = count_rows(question, {player}, lambda node: exp.Is(this=node.copy(), expression=exp.null()))
-        return found and max(0.0, found - count_rows(question, {player}, lambda _: exp.false()))
+        found = count(frozenset([player]), "IS NULL")
+        return found and max(0.0, found - count(frozenset([player]), "AND 1 = 0"))
 
     failed = np.array([max(0.0, source - count(frozenset([player]))) for player in question.everyone])
     null = np.array([min(rows, nulls(player)) if rows else 0.0 for player, rows in enumerate(failed)])

@@ -8,8 +8,8 @@ import numpy as np
 
 from paramshap.errors import DeclinedError, StatementError
 from paramshap.results import Cause
-from paramshap.whynot.absence import absence
-from paramshap.whynot.causes import classic_causes
+from paramshap.whynot.causes.absence import absence
+from paramshap.whynot.causes.filters import filter_causes
 from paramshap.whynot.nearest import Nearest, nearest_thresholds
 from paramshap.whynot.question import Question
 from paramshap.whynot.rows import SourceRows
@@ -54,21 +54,23 @@ class Details:
             ]
             self.tally = Tally(answers.source, answers.kept, *parts)
         if not (answers.kept and question.wanted):
-            self.causes += classic_causes(rows, question.players, source)
+            self.causes += filter_causes(rows, question.players, source)
         if source.source == 1:
             self._read_values(rows, source)
 
     def _read_values(self, rows: SourceRows, source: Tally) -> None:
-        read = {p: rows.flat.columns(parts[0]) for p, parts in rows.conditions.items() if source.failed[p]}
-        columns = list(dict.fromkeys(column for own in read.values() for column in own))
-        for row in (
-            rows.catalog.engine.rows(rows.select(list(map(rows.catalog.sql, columns)))) if columns else ()
-        ):
-            for player, own in read.items():
-                names = [column.name for column in own]
-                self.values[player] = {
-                    column.name if names.count(column.name) == 1 else f"{column.table}.{column.name}": row[
-                        columns.index(column)
-                    ]
-                    for column in own
-                }
+        sql = rows.catalog.sql
+        read = [
+            (player, name, sql(meaning), f"CASE WHEN {sql(part)} THEN 1 ELSE 0 END")
+            for player, parts in rows.conditions.items()
+            if source.failed[player]
+            for part in parts
+            for name, meaning in rows.reads(part).items()
+        ]
+        outputs = list(dict.fromkeys(output for item in read for output in item[2:]))
+        for row in rows.catalog.engine.rows(rows.select(outputs)) if outputs else ():
+            found = dict(zip(outputs, row, strict=True))
+            for player, name, value, passes in read:
+                # A filter in a CTE that is used twice may fail in only one of the uses.
+                if not found[passes]:
+                    self.values.setdefault(player, {}).setdefault(name, found[value])

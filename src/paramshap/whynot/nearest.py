@@ -1,6 +1,8 @@
 """For a threshold, the nearest value that admits the row. Each is tried on the query before it is suggested."""
 
+import datetime
 import decimal
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,7 +10,7 @@ import numpy as np
 from sqlglot import exp
 
 from paramshap.errors import DeclinedError, InputError, StatementError
-from paramshap.problem.values import Value, is_number
+from paramshap.problem.values import Value, read_moment
 from paramshap.query import players, shape
 from paramshap.query.formula import comparison
 from paramshap.query.literals import literal
@@ -127,9 +129,23 @@ def _last_step_operand(question: Question, player: int, others: list[int]) -> tu
 
 def _distance(value: Value, bound: Value) -> float:
     try:
-        return abs(float(value) - float(bound)) if is_number(value) else abs(value - bound).total_seconds()
+        return abs(_on_a_line(value) - _on_a_line(bound))
     except (TypeError, ValueError):
         return 0.0
+
+
+def _on_a_line(value: Value) -> float:
+    """A bound may come back as text or as a date, where the column gives a timestamp."""
+    if isinstance(value, str):
+        is_time = re.fullmatch(r"\d\d:\d\d[\d:.]*", value)
+        value = datetime.time.fromisoformat(value) if is_time else read_moment(value) or value
+    if isinstance(value, datetime.time):
+        value = datetime.datetime.combine(datetime.date.min, value)
+    elif type(value) is datetime.date:
+        value = datetime.datetime.combine(value, datetime.time())
+    if isinstance(value, datetime.datetime):
+        value = value.replace(tzinfo=None) - datetime.datetime.min
+    return value.total_seconds() if isinstance(value, datetime.timedelta) else float(value)
 
 
 def _tried(question: Question, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:

@@ -1,7 +1,9 @@
 """A why-not question: its players in the order of the text, and the marked query that looks for the row."""
 
 import contextlib
+import dataclasses
 import functools
+import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -11,11 +13,20 @@ from sqlglot import exp
 from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.row import Wanted, row_query
-from paramshap.errors import DeclinedError, LimitError, StatementError
+from paramshap.errors import DeclinedError, LimitError
 from paramshap.problem.problem import Problem
 from paramshap.query import players, shape
-from paramshap.query.template import readable
-from paramshap.query.tokens import line_of
+from paramshap.query.formula import all_of
+from paramshap.query.placeholders import Edit
+from paramshap.query.target import ANSWER, row_marker
+from paramshap.query.template import marker, readable
+from paramshap.query.tokens import Tokens, line_of
+from paramshap.whynot.joins import equates_columns, joins_two_tables
+from paramshap.whynot.names import with_own_aliases
+
+_MERGING = re.compile(
+    r"\bselect\s+(distinct)\b(?!\s*on\b)|\b(union(?:\s+distinct)?)\b(?!\s+all\b)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -25,6 +36,8 @@ class Player:
     span: tuple[int, int] | None
     node: exp.Expr
     """As the user wrote it."""
+    off: str
+    """The text that stands in its place while it is off."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,10 @@ class Question:
     has_size: bool
     """Whether filters only remove source rows, so that these can be counted."""
     is_grouped: bool
+    written: Catalog
+    """Of the user's query."""
+    unmerged: int
+    """How many DISTINCTs and UNIONs keep their duplicates in `asked`."""
 
     @property
     def everyone(self) -> range:
@@ -43,6 +60,39 @@ class Question:
 
     def sql(self, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None) -> str:
         return self.asked.sql(players.with_only(self.asked.query.tree, on, change))
+
+    def own_count(self, on: Collection[int], test: str = "") -> int | None:
+        """The source rows that the user's own text gives with only these players on. None if it cannot tell.
+
+        The text is spliced, and never generated. A test such as IS NULL is put to each filter that is on.
+        """
+        query, width = self.written.query, len(self.written.outputs)
+        merging = list(_MERGING.finditer(query.source.code)) if self.unmerged else []
+        if (
+            query.is_translated
+            or len(merging) != self.unmerged
+            or any(c.position >= width for c in self.wanted)
+        ):
+            return None
+        edits = [Edit(*word.span(word.lastindex or 0), "" if word[1] else "UNION ALL") for word in merging]
+        for number, player in enumerate(self.players):
+            if number in on and not test:
+                continue
+            if player.span is None:
+                return None
+            start, end = player.span
+            tested = [Edit(start, start, "("), Edit(end, end, f") {test}")]
+            edits += tested if number in on else [Edit(start, end, player.off)]
+        columns = ", ".join(f"c{position}" for position in range(width))
+        is_the_row = [
+            f"c{c.position} {'IS NULL' if c.value is None else '= ' + marker(row_marker(c.position))}"
+            for c in self.wanted
+        ]
+        sql = (
+            f"WITH {ANSWER}({columns}) AS ({_spliced(query.source, [*edits, *query.edits])}) "
+            f"SELECT count(*) FROM {ANSWER} WHERE {all_of(is_the_row)}"
+        )
+        return int(self.asked.engine.rows(self.asked.sql(sql))[0][0])
 
     @functools.cached_property
     def ungrouped(self) -> Catalog:
@@ -62,6 +112,16 @@ class Question:
         return self.asked.with_query(self.asked.query.with_tree(tree))
 
 
+def _spliced(source: Tokens, edits: list[Edit]) -> str:
+    """An edit inside another goes with the text that the other replaces."""
+    pieces, done = [], 0
+    for edit in sorted(edits, key=lambda edit: (edit.start, edit.start < edit.end, -edit.end)):
+        if edit.start >= done:
+            pieces += [source.text[done : edit.start], edit.sql if edit.sql == "%" else f" {edit.sql} "]
+            done = edit.end
+    return "".join([*pieces, source.text[done : len(source.code.rstrip("; "))]])
+
+
 def ask(problem: Problem, catalog: Catalog) -> Question:
     tree, found = _marked(catalog, problem.joins)
     if len(found) > limits.PARAMETERS:
@@ -79,11 +139,11 @@ def ask(problem: Problem, catalog: Catalog) -> Question:
 
     if has_size and isinstance(tree, exp.Select) and shape.has_window(tree):
         has_size = not any(_is_ranked(tree, column.position) for column in asking()[1])
-    if has_size:
-        _keep_duplicates(tree)
+    unmerged = _keep_duplicates(tree) if has_size else 0
     asked, wanted = asking()
     is_grouped = isinstance(tree, exp.Select) and shape.is_grouped(tree)
-    return Question(_named_apart([found[number] for number in order]), wanted, asked, has_size, is_grouped)
+    named = _named_apart([found[number] for number in order])
+    return Question(named, wanted, asked, has_size, is_grouped, catalog, unmerged)
 
 
 def _is_ranked(query: exp.Select, position: int) -> bool:
@@ -108,15 +168,16 @@ def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]
         span = players.locate(query, node)
         near = node.find_ancestor(exp.Join) or node
         starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
-        name = query.source.one_line(*span) if span else readable(node, query.written_in).strip()
-        found[len(found)] = Player(
-            name, line_of(query.text, span[0] if span else min(starts, default=0)), span, node.copy()
-        )
+        written = node.copy() if span else with_own_aliases(node, tree)
+        name = query.source.one_line(*span) if span else readable(written, query.written_in).strip()
+        off = "" if isinstance(node, exp.Limit | exp.Fetch | exp.Offset) else players.always_true(node)
+        line = line_of(query.text, span[0] if span else min(starts, default=0))
+        found[len(found)] = Player(name, line, span, written, off)
         players.mark(node, len(found) - 1)
 
     for node in list(players.candidates(tree)):
         add(node)
-    equalities = {number for number, player in found.items() if _equates_columns(player.node)}
+    equalities = {number for number, player in found.items() if equates_columns(player.node)}
     if not equalities and not joins:
         return tree, found
     resolved = None
@@ -128,42 +189,9 @@ def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]
         for node in list(players.candidates(tree)):
             add(node)
     for number, node in players.marked(resolved or tree) if not joins else ():
-        if number in equalities and _joins_two_tables(node.this, catalog, resolved is not None):
+        if number in equalities and joins_two_tables(node.this, catalog, resolved is not None):
             found.pop(number, None)
     return tree, found
-
-
-def _equates_columns(node: exp.Expr) -> bool:
-    return isinstance(node, exp.EQ) and all(
-        isinstance(side.unnest(), exp.Column) for side in (node.this, node.expression)
-    )
-
-
-def _joins_two_tables(equality: exp.Expr, catalog: Catalog, is_resolved: bool) -> bool:
-    sides = [side.unnest() for side in (equality.this, equality.expression)]
-    tables = [side.text("table").lower() for side in sides]
-    if is_resolved:
-        return all(tables) and tables[0] != tables[1]
-    sources = shape.sources(equality.parent_select) if equality.parent_select else []
-    tables = [
-        table or _holder(side.name, sources, catalog) for table, side in zip(tables, sides, strict=True)
-    ]
-    joins = equality.parent_select.find_all(exp.Join) if equality.parent_select else ()
-    has_joins = any(join.parent_select is equality.parent_select for join in joins)
-    return has_joins and not (tables[0] and tables[0] == tables[1])
-
-
-def _holder(column: str, sources: list[exp.Expr], catalog: Catalog) -> str:
-    """The name of the source that has this column, as far as that can be told without resolving the query."""
-    for source in sources:
-        body = next(iter(players.feeders(source)), None)
-        names = source.alias_column_names or (body.named_selects if isinstance(body, exp.Query) else [])
-        if isinstance(source, exp.Table) and body is None:
-            with contextlib.suppress(StatementError):
-                names = names or [known.name for known in catalog.columns(source)]
-        if column.lower() in map(str.lower, names):
-            return source.alias_or_name.lower()
-    return ""
 
 
 def _has_players(query: exp.Expr) -> bool:
@@ -205,11 +233,17 @@ def _only_removes(query: exp.Expr, is_top: bool = False) -> bool:
     return all(map(_only_removes, players.feeders(query)))
 
 
-def _keep_duplicates(tree: exp.Query) -> None:
-    """Source rows are counted before DISTINCT."""
-    for query in players.upstream(tree):
-        if isinstance(query, exp.Select | exp.Union) and (query is tree or _has_players(query)):
-            query.set("distinct", False if isinstance(query, exp.Union) else None)
+def _keep_duplicates(tree: exp.Query) -> int:
+    """Source rows are counted before DISTINCT. Returns how many were taken out."""
+    merging = [
+        query
+        for query in players.upstream(tree)
+        if isinstance(query, exp.Select | exp.Union) and query.args.get("distinct")
+        if query is tree or _has_players(query)
+    ]
+    for query in merging:
+        query.set("distinct", False if isinstance(query, exp.Union) else None)
+    return len(merging)
 
 
 def _named_apart(found: list[Player]) -> list[Player]:
@@ -217,12 +251,6 @@ def _named_apart(found: list[Player]) -> list[Player]:
     for player in found:
         name = player.name if counts[player.name] == 1 else f"{player.name} /* line {player.line} */"
         seen[name] += 1
-        named.append(
-            Player(
-                name if seen[name] == 1 else f"{name} /* {seen[name]} */",
-                player.line,
-                player.span,
-                player.node,
-            )
-        )
+        apart = name if seen[name] == 1 else f"{name} /* {seen[name]} */"
+        named.append(dataclasses.replace(player, name=apart))
     return named

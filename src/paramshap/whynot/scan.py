@@ -132,7 +132,7 @@ def by_scan(rows: SourceRows, utility: str, chances: Floats, budget: float) -> P
         sets, rest = found.minimal(MOST_REPAIRS)
         return Repairs([tuple(np.flatnonzero(row).tolist()) for row in sets if row.any()], not len(rest))
 
-    return Play("scan", tally, kept, len(found.counts) * 1e-9, scores, repairs)
+    return Play("scan", tally, kept, len(found.counts) * 1e-9, scores, repairs, utility == "size")
 
 
 def _switches(chances: Floats) -> list[Axis]:

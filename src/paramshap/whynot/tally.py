@@ -33,11 +33,12 @@ class Play:
     method: str
     tally: Tally
     kept: Callable[[Bools], Floats]
-    """For each coalition, [coalition, player]: the rows that it keeps. Under `binary`, only 0 matters."""
+    """For each coalition, [coalition, player]: the rows that it keeps. Without `counts_rows`, only 0 matters."""
     coalition_seconds: float
     scores: Callable[[], Scores]
     """Exact, or raises OverBudgetError."""
     repairs: Callable[[], Repairs]
+    counts_rows: bool = True
 
 
 def scores_from_table(utilities: Floats, chances: Floats) -> Scores:

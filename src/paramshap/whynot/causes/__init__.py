@@ -1,0 +1,1 @@
+"""The reasons for a missing row. A cause is a claim, so each is named only where the data shows it."""
