@@ -20,6 +20,7 @@ from paramshap.methods.task import Task
 from paramshap.problem.distributions import real
 from paramshap.problem.file import load
 from paramshap.problem.problem import Problem
+from paramshap.problem.secrets import Secrets
 from paramshap.views.export import Exports
 from paramshap.whynot.blame import blame
 
@@ -73,18 +74,21 @@ def explain(
     `query` is SQL text, a .sql file or a .toml problem file. `data` is a path, a list of sources, a
     {table: frame or path} mapping, a connection or a SparkSession. docs/python.md lists the keywords.
     """
-    exports = Exports(plot, plot_kind, report)
-    threshold = None if threshold is None else real("threshold", threshold)
-    with _task(query, data, options) as (task, gamma):
-        wants_claim = claim or exports.needs("claim") or (report is not None and task.similarity.is_numeric)
-        extras = Extras(
-            interactions=interactions,
-            curves=curves or exports.needs("curves"),
-            threshold=0.0 if threshold is None and wants_claim else threshold,
-            grid=report is not None,
-        )
-        result = Explanation._of(explanation(task, gamma, extras))
-    exports.write(result)
+    with Secrets(query, data, options, threshold, plot, plot_kind, report) as secrets:
+        exports = Exports(plot, plot_kind, report)
+        threshold = None if threshold is None else real("threshold", threshold)
+        with _task(query, data, options, secrets) as (task, gamma):
+            wants_claim = (
+                claim or exports.needs("claim") or (report is not None and task.similarity.is_numeric)
+            )
+            extras = Extras(
+                interactions=interactions,
+                curves=curves or exports.needs("curves"),
+                threshold=0.0 if threshold is None and wants_claim else threshold,
+                grid=report is not None,
+            )
+            result = Explanation._of(secrets.hide_in(explanation(task, gamma, extras)))
+        exports.write(result)
     return result
 
 
@@ -105,44 +109,54 @@ def why_not(
     With `on_probability`, a filter outside the coalition is still on with that probability: one number for
     all, or a mapping by the filters' names.
     """
-    exports = Exports(plot, plot_kind, report, why_not=True)
-    _check_keywords(options, Options)
-    problem = load(query, {**options, "data": data, "utility": utility, "joins": joins}, why_not=True)
-    with _statement(problem, options, with_constants=False) as statement:
-        result = WhyNot._of(
-            blame(problem, statement.catalog, on_probability, options.get("progress") or _quiet)
-        )
-    exports.write(result)
+    with Secrets(query, data, options, utility, on_probability, plot, plot_kind, report) as secrets:
+        exports = Exports(plot, plot_kind, report, why_not=True)
+        _check_keywords(options, Options)
+        stated = {**options, "data": data, "utility": utility, "joins": joins}
+        problem = load(query, stated, why_not=True, on_read=secrets.learn)
+        with _statement(problem, options, secrets, with_constants=False) as statement:
+            scores = blame(problem, statement.catalog, on_probability, options.get("progress") or _quiet)
+        result = WhyNot._of(secrets.hide_in(scores))
+        exports.write(result)
     return result
 
 
 def plan(query: File, data: Any = None, **options: Unpack[ExplainOptions]) -> Plan:
     """The method that `explain` would use, its cost and why. It may scan the data, but scores nothing."""
-    with _task(query, data, options) as (task, gamma):
-        return Plan._of(plan_of(task, gamma))
+    with Secrets(query, data, options) as secrets, _task(query, data, options, secrets) as (task, gamma):
+        return Plan._of(secrets.hide_in(plan_of(task, gamma)))
 
 
 @contextlib.contextmanager
-def _task(query: File, data: Any, options: ExplainOptions) -> Iterator[tuple[Task, Gamma]]:
+def _task(
+    query: File, data: Any, options: ExplainOptions, secrets: Secrets | None = None
+) -> Iterator[tuple[Task, Gamma]]:
+    secrets = secrets or Secrets()
     _check_keywords(options, ExplainOptions)
-    problem = load(query, {**options, "data": data})
-    with _statement(problem, options, with_constants=True) as statement:
+    problem = load(query, {**options, "data": data}, on_read=secrets.learn)
+    with _statement(problem, options, secrets, with_constants=True) as statement:
         gamma = distribution_of(problem, statement)
         task = make_task(problem, statement, gamma, options.get("progress") or _quiet)
         if path := options.get("save_problem"):
-            task.warnings += save(Path(path), problem, statement.catalog.query, gamma, task.similarity)
+            task.warnings += save(
+                Path(path), problem, statement.catalog.query, gamma, task.similarity, secrets
+            )
         yield task, gamma
 
 
 @contextlib.contextmanager
-def _statement(problem: Problem, options: Options, with_constants: bool) -> Iterator[Statement]:
+def _statement(
+    problem: Problem, options: Options, secrets: Secrets, with_constants: bool
+) -> Iterator[Statement]:
     deadline = problem.timeout and time.monotonic() + problem.timeout
     shown, depth = options.get("show_sql"), sys.getrecursionlimit()
     sys.setrecursionlimit(max(depth, _RECURSION))
     try:
         with open_engine(problem.data, problem.base, problem.read, problem.confined) as engine:
             engine.deadline = deadline
-            engine.on_statement = shown if callable(shown) else _print_sql if shown else None
+            if shown:
+                show = shown if callable(shown) else _print_sql
+                engine.on_statement = lambda sql: show(secrets.hide(sql))
             try:
                 yield read_statement(problem, engine, with_constants)
             except InputError as error:

@@ -167,3 +167,12 @@ def test_help_imports_no_database_and_explain_no_extra():
     assert not imported("pass") & {"duckdb", "sqlglot", "numpy"}
     loaded = imported("paramshap.explain('SELECT :p', params={'p': 1}, vary={'p': [1, 2]})")
     assert not loaded & {"matplotlib", "jinja2", "psycopg", "pyspark", "scipy"}
+
+
+@pytest.mark.parametrize(
+    "comment", ["-- cheap ones\n", "--note\n", "--limit=100 at most\r\n", "----\n-- x\n"]
+)
+def test_sql_may_start_with_a_comment(cli, comment):
+    sql = f"{comment}SELECT id FROM hotels WHERE price < 100"
+    done = cli("explain", "--data", "hotels.csv", sql, "--format", "json")
+    assert json.loads(done.stdout)["result"] == 2

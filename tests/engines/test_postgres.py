@@ -10,8 +10,8 @@ import sqlglot
 from paramshap.engines.base import Kind
 from paramshap.engines.confinement import confine_postgres
 from paramshap.engines.postgres import PostgresEngine
-from paramshap.engines.secrets import redact
 from paramshap.errors import DatabaseError, InputError, StatementError, TimeUpError
+from paramshap.problem.secrets import redact
 from paramshap.query.literals import literal
 from scripts import servers
 

@@ -1,6 +1,6 @@
 import pytest
 
-from paramshap.engines.secrets import redact
+from paramshap.problem.secrets import redact
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,21 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
+from paramshap.engines.base import Kind
 from paramshap.errors import StatementError
-from paramshap.problem.values import Value, is_number, is_ordered, read_moment
+from paramshap.problem.values import (
+    Value,
+    is_number,
+    is_ordered,
+    read_moment,
+    read_number,
+    show,
+    with_fixed_offset,
+)
 from paramshap.query import shape
 from paramshap.query.flatten import Flat
 from paramshap.query.hypergraph import join_equality
+from paramshap.query.literals import literal
 from paramshap.query.template import readable
 from paramshap.query.uses import MIRRORED, Use
 
@@ -53,22 +63,19 @@ def _from_use(reference: Value, use: Use, catalog: Catalog) -> Guess | None:
         return _multiples(reference, use) if is_amount and is_number(reference) else None
     name = readable(use.operand, catalog.dialect)
     name = use.operand.name if isinstance(use.operand, exp.Column) else name if len(name) < 40 else "the data"
+    kind = catalog.kind(use.operand)
     if use.operator in MIRRORED:
-        return Guess(
-            _near(reference, _deciles(column, catalog)), f"round values near it among the deciles of {name}"
-        )
+        # A quoted constant stays text, for the database to read. Its neighbours are quoted too.
+        meant = _unquoted(reference, kind)
+        values = _near(meant, _deciles(column, catalog))
+        if meant is not reference:
+            values = [reference if value is meant else show(value) for value in values]
+        return Guess(values, f"round values near it among the deciles of {name}")
     if use.operator not in ("=", "<>", "is", "is not", "in"):
         return None
     listed = reference if isinstance(reference, tuple) else (reference,)
-    top = catalog.engine.rows(
-        f"SELECT v FROM ({column}) ps__data WHERE v IS NOT NULL GROUP BY v "
-        f"ORDER BY count(*) DESC, v LIMIT {_FEW_VALUES + len(listed)}"
-    )
-    common = [
-        like
-        for (value,) in top
-        if (like := _like(listed[0] if listed else None, value)) not in (*listed, None)
-    ]
+    top = _most_common(column, listed, kind, catalog)
+    common = [value for value, is_listed in top if not is_listed and value not in (*listed, None)]
     if not isinstance(reference, tuple):
         is_all = len(top) <= _FEW_VALUES
         values = [reference, *common[: None if is_all else _COMMON - 1]]
@@ -81,6 +88,37 @@ def _from_use(reference: Value, use: Use, catalog: Catalog) -> Guess | None:
     return Guess(
         [reference, *fewer[:2], *others[:2]], f"the list, less one value or with a common one of {name}"
     )
+
+
+def _unquoted(reference: Value, kind: Kind) -> Value:
+    if not isinstance(reference, str) or not (kind.is_number or kind.is_time):
+        return reference
+    meant = read_number(reference) if kind.is_number else read_moment(reference)
+    return reference if meant is None else meant
+
+
+def _most_common(
+    column: str, listed: Sequence[Value], kind: Kind, catalog: Catalog
+) -> list[tuple[Value, bool]]:
+    """Values that find their own rows, and whether the database takes each for one of `listed`."""
+    first = listed[0] if listed else None
+    is_quoted = isinstance(first, str)
+    value, is_listed = "v", "0"
+    if kind is Kind.COLLATED and catalog.engine.pads_text:
+        value = "CASE WHEN v = rtrim(v) THEN rtrim(v) ELSE CAST(v AS TEXT) END"
+    elif kind is Kind.FLOAT and is_number(first) and catalog.engine.widens_reals:
+        value = catalog.engine.as_double("v")
+    # 'ann' is a spelling of the citext Ann, and '0.10' of the number 0.1.
+    if is_quoted and kind is not Kind.TEXT:
+        is_listed = f"CASE WHEN v IN ({literal(tuple(listed), catalog.dialect)}) THEN 1 ELSE 0 END"
+    rows = catalog.engine.rows(
+        f"SELECT {value} AS ps__value, {is_listed} AS ps__listed FROM ({column}) ps__data WHERE v IS NOT NULL "
+        f"GROUP BY v ORDER BY count(*) DESC, v LIMIT {_FEW_VALUES + len(listed)}"
+    )
+    found = [(_like(first, value), bool(flag)) for value, flag in rows]
+    if is_quoted and kind.is_number:
+        return [(None if value is None else show(value), flag) for value, flag in found]
+    return found
 
 
 def _column_sql(use: Use, catalog: Catalog) -> str | None:
@@ -116,6 +154,7 @@ def _deciles(column: str, catalog: Catalog) -> list[Value]:
 
 def _like(reference: Value, value: Value) -> Value:
     """A value from the data in the form of the reference. None if it cannot be a candidate."""
+    value = with_fixed_offset(value)
     if isinstance(value, bool) and reference is not None:
         return None
     if isinstance(value, decimal.Decimal) and value.is_finite():

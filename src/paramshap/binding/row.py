@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
 from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.typer import Typer
+from paramshap.engines.base import Column
 from paramshap.errors import DeclinedError, StatementError, suggestion
-from paramshap.problem.values import Value
+from paramshap.problem.values import Value, is_number
 from paramshap.query import shape
 from paramshap.query.target import expose, find_output, matching, row_marker, unknown_output
 
@@ -45,10 +47,18 @@ def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tup
         assert place is not None
         typer = Typer(f"--row {name}", outputs[place].kind, "that column", catalog.dialect)
         wanted.append(Wanted(name, typer.all([row[name]])[0], place))
-    select = matching(tree, len(outputs), {column.position: column.value for column in wanted})
+    stored = {column.position: _as_stored(column.value, outputs[column.position]) for column in wanted}
+    select = matching(tree, len(outputs), stored)
     asked = catalog.with_query(catalog.query.with_tree(select.distinct(copy=False) if distinct else select))
-    asked.values |= {row_marker(column.position): column.value for column in wanted}
+    asked.values |= {row_marker(position): value for position, value in stored.items()}
     return asked, wanted
+
+
+def _as_stored(value: Value, column: Column) -> Value:
+    """The row that shows 0.1 in a column of 32-bit floats holds 0.10000000149011612."""
+    if column.is_single and is_number(value) and abs(value) <= float(np.finfo(np.float32).max):
+        return float(np.float32(float(value)))
+    return value
 
 
 def _expose(catalog: Catalog, tree: exp.Query, name: str, outputs: list[str]) -> None:

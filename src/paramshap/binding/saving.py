@@ -11,20 +11,20 @@ from typing import Any
 import tomli_w
 
 from paramshap.binding.gamma import Gamma
-from paramshap.engines.secrets import redact
 from paramshap.errors import InputError
 from paramshap.output import write_atomically
 from paramshap.problem.distributions import Distribution, Finite
 from paramshap.problem.file import FORMAT_VERSION
 from paramshap.problem.network import Node
 from paramshap.problem.problem import Problem
+from paramshap.problem.secrets import Secrets, redact
 from paramshap.problem.similarity import Similarity
 from paramshap.problem.values import Value
 from paramshap.query.query import Query
 
 
 def save_problem(
-    path: Path, problem: Problem, query: Query, gamma: Gamma, similarity: Similarity
+    path: Path, problem: Problem, query: Query, gamma: Gamma, similarity: Similarity, secrets: Secrets
 ) -> list[str]:
     """Returns warnings."""
     if path.suffix.lower() != ".toml":
@@ -54,12 +54,14 @@ def save_problem(
         **{key: value for key in settings if (value := getattr(problem, key)) != defaults.get(key)},
         **{key: table for key, table in tables.items() if table},
     }
-    write_atomically(path, tomli_w.dumps(document, multiline_strings=True).encode())
-    return (
-        []
-        if sources is not None
-        else [f"{path} names no data, which was not all files. Give it with --data."]
-    )
+    public = secrets.hide_in(document)
+    write_atomically(path, tomli_w.dumps(public, multiline_strings=True).encode())
+    warnings = []
+    if sources is None:
+        warnings.append(f"{path} names no data, which was not all files. Give it with --data.")
+    if public != document:
+        warnings.append(f"{path} has *** in place of a password. Give that value again when you run it.")
+    return warnings
 
 
 def _sources(data: Any, base: Path, folder: Path) -> list[str] | None:

@@ -83,6 +83,9 @@ class Typer:
         if self.kind.is_text:
             return self._texts(values, constants)
         typed = [*map(self._constant, values[:constants]), *map(self._one, values[constants:])]
+        if self.kind is Kind.FLOAT and any(isinstance(value, str) for value in typed[:constants]):
+            # Only in quotes, as the constant is, does 0.1 equal a 32-bit column's 0.1.
+            return [show(value) if is_number(value) else value for value in typed]
         if {datetime.date, datetime.datetime} <= set(map(type, typed)):
             return [
                 datetime.datetime.combine(v, datetime.time()) if type(v) is datetime.date else v

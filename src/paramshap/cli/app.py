@@ -11,8 +11,9 @@ import typer
 
 import paramshap
 from paramshap.cli import options as o
+from paramshap.cli.arguments import Commands
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(cls=Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,7 +3,9 @@
 import contextlib
 import json
 import os
+import signal
 import sys
+import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
@@ -14,9 +16,10 @@ from rich.console import Console
 
 from paramshap import limits
 from paramshap.cli.options import Format
-from paramshap.engines.secrets import redact
+from paramshap.engines.watchdog import terminate
 from paramshap.errors import Error, InputError
 from paramshap.problem.options import assignments, typed_value
+from paramshap.problem.secrets import Secrets
 from paramshap.problem.text import decode
 from paramshap.results import Result
 from paramshap.views.sentences import printable
@@ -31,7 +34,7 @@ def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
     """`given` has the command's options by the names of their variables."""
     output_format, debug = given.pop("output_format"), given.pop("debug")
     errors = Console(stderr=True, soft_wrap=True)
-    with reporting(errors, debug):
+    with reporting(errors, debug), Secrets(given), _closing_on_sigterm():
         with _progress_bar(errors) as progress:
             if given["show_sql"]:
                 given["show_sql"] = lambda sql: errors.print(text(f"{sql};", "dim"))
@@ -64,13 +67,24 @@ def reporting(errors: Console, debug: bool) -> Iterator[None]:
         if debug:
             print(printable(traceback.format_exc()), file=sys.stderr)
         unexpected = (
-            f"Unexpected {type(error).__name__}: {redact(str(error))}. "
-            "Please report it, with the output of --debug."
+            f"Unexpected {type(error).__name__}: {error}. Please report it, with the output of --debug."
         )
         errors.print(
             text("Error: ", "bold red") + text(str(error) if isinstance(error, Error) else unexpected)
         )
         raise typer.Exit(error.exit_status if isinstance(error, Error) else 1) from None
+
+
+@contextlib.contextmanager
+def _closing_on_sigterm() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    outer = signal.signal(signal.SIGTERM, terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, outer)
 
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:

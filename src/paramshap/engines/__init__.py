@@ -1,6 +1,7 @@
 """Running SQL where the data lives. `open_engine` picks the engine that the user's data calls for."""
 
 import os
+import re
 import sqlite3
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,10 +12,13 @@ from duckdb import DuckDBPyConnection
 from paramshap import files
 from paramshap.engines.base import Engine
 from paramshap.engines.duckdb import DuckDBEngine, Sources
+from paramshap.engines.locks import header
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.spark import SparkEngine
 from paramshap.engines.sqlite import SQLiteEngine
 from paramshap.errors import InputError
+
+_KEYWORDS = re.compile(r"\s*(?:host|hostaddr|port|dbname|user|password)\s*=\s*\S+\s+\w+\s*=")
 
 
 def open_engine(data: Any, base: Path, read: Mapping[str, Any], confined: bool) -> Engine:
@@ -54,6 +58,10 @@ def _sort(source: Any, base: Path, sources: Sources) -> Any:
                 "Download other files first."
             )
         return source
+    if isinstance(source, str) and _KEYWORDS.match(source):
+        raise InputError(
+            "The data looks like PostgreSQL's keywords. Write it as a URL: postgresql://user@host:port/database."
+        )
     if isinstance(source, str | os.PathLike):
         magic = _magic(base / os.path.expanduser(source))
         if magic.startswith(b"SQLite format 3"):
@@ -93,8 +101,7 @@ def _magic(path: Path) -> bytes:
     try:
         if not path.is_file() or files.is_data_file(path):
             return b""
-        with path.open("rb") as file:
-            return file.read(16)
+        return header(path)
     except (OSError, ValueError):
         return b""
 

@@ -6,7 +6,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -60,6 +60,8 @@ class Kind(enum.Enum):
 class Column:
     name: str
     kind: Kind
+    is_single: bool = field(default=False, compare=False)
+    """Whether it holds 32-bit floats, which SQL widens before it compares them: the real 0.1 is not 0.1."""
 
 
 class Engine(ABC):
@@ -81,6 +83,10 @@ class Engine(ABC):
     """Whether 1 / 2 is 0."""
     rounds_decimals: ClassVar[bool] = False
     """Whether averages and quotients of decimals keep fewer digits than a double."""
+    pads_text: ClassVar[bool] = False
+    """Whether a CHAR(n) value comes back with trailing spaces that do not count."""
+    widens_reals: ClassVar[bool] = False
+    """Whether a 32-bit float comes back as 0.1, and yet equals only 0.10000000149011612."""
     is_vectorised: ClassVar[bool] = False
     """Whether it evaluates an expression for many rows at a time, so that branches are slow."""
     statement_seconds: ClassVar[float] = 0.001

@@ -17,7 +17,9 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from paramshap import files
+from paramshap.engines import locks
 from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap.engines.duckdb_twin import Twin, in_transaction
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.query.literals import literal
@@ -65,8 +67,9 @@ class DuckDBEngine(Engine):
         self._sources = source if isinstance(source, Sources) else None
         self._collates: bool | None = None
         self._macros: frozenset[str] | None = None
+        self._twin: Twin | None = None
         if not isinstance(source, Sources):
-            self._connection = source
+            self._borrow(source)
             return
         self._read = files.ReadOptions.parse(source.read)
         self._read.check_tables(source.tables)
@@ -77,12 +80,25 @@ class DuckDBEngine(Engine):
                 "autoload_known_extensions": False,
                 "temp_directory": str(self._scratch / "spill"),
             }
+            for path in source.databases:
+                locks.refuse_if_written(path)
+                undo.callback(locks.restore_shared_lock, path)
             self._connection = undo.enter_context(duckdb.connect(config=settings))
             self._connection.execute(
                 "SET enable_progress_bar = false; SET python_enable_replacements = false"
             )
             self._attach(source.databases)
             self._cleanup = undo.pop_all()
+
+    def _borrow(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self._connection = connection
+        if in_transaction(connection):
+            with contextlib.ExitStack() as undo:
+                self._twin = Twin(connection)
+                self._connection = undo.enter_context(self._twin.connection)
+                with self._guarded():
+                    self._twin.begin()
+                self._cleanup = undo.pop_all()
 
     def _attach(self, databases: list[Path]) -> None:
         names = []
@@ -182,7 +198,7 @@ class DuckDBEngine(Engine):
         ((direction, nulls),) = self._rows(
             "SELECT current_setting('default_order'), current_setting('default_null_order')"
         )
-        return direction.upper().startswith("ASC") and nulls.upper() == "NULLS_LAST"
+        return str(direction).upper().startswith("ASC") and str(nulls).upper() == "NULLS_LAST"
 
     def values(self, columns: dict[str, Sequence[Any]]) -> str:
         # DuckDB binds each row of a VALUES list apart, and parses JSON a hundred times faster.
@@ -229,6 +245,8 @@ class DuckDBEngine(Engine):
 
     def _select(self, sql: str) -> Any:
         """DuckDB's own word on what the text is, in case it reads it otherwise than sqlglot did."""
+        if self._twin:
+            self._twin.prepare(sql)
         statements = self._connection.extract_statements(sql)
         if len(statements) != 1 or statements[0].type != duckdb.StatementType.SELECT:
             raise InputError("DuckDB does not read the query as a single SELECT. Give the SELECT alone.")
@@ -237,7 +255,10 @@ class DuckDBEngine(Engine):
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
-            with watch(self.deadline, self._connection.interrupt):
+            with (
+                self._twin.statement() if self._twin else contextlib.nullcontext(),
+                watch(self.deadline, self._connection.interrupt),
+            ):
                 yield
         except duckdb.PermissionException as error:
             raise StatementError(

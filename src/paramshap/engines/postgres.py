@@ -2,10 +2,12 @@
 
 An error aborts a transaction. Going back to a savepoint revives it with its snapshot intact. In a caller's
 open transaction, a second savepoint further out undoes our settings at the end.
+
+DateStyle, IntervalStyle and extra_float_digits stay the user's, since casts to and from text follow them.
+Where they make a result's text unreadable or inexact, it is fetched in binary.
 """
 
 import contextlib
-import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -13,8 +15,8 @@ from sqlglot import exp
 
 from paramshap.engines.base import Column, Engine, Kind, Row
 from paramshap.engines.confinement import confine_postgres
-from paramshap.engines.secrets import redact
-from paramshap.engines.sqlstate import is_rejection
+from paramshap.engines.postgres_session import NETWORK_SECONDS, connect, read_binary_as_text
+from paramshap.engines.sqlstate import NO_PERMISSION, is_rejection
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
 
@@ -26,10 +28,6 @@ _SETTINGS = {
     "standard_conforming_strings": "on",
     # Compiling a long CASE ladder takes far longer than running it, and cannot be cancelled.
     "jit": "off",
-    # These three make values reach Python exactly, and in a form that psycopg can read.
-    "extra_float_digits": "3",
-    "DateStyle": "ISO",
-    "IntervalStyle": "postgres",
 }
 _KINDS = {
     **dict.fromkeys(("int2", "int4", "int8"), Kind.INTEGER),
@@ -44,10 +42,14 @@ _KINDS = {
     # Arrays. One of text may have a collation, which the result does not tell.
     **dict.fromkeys(("_int2", "_int4", "_int8", "_numeric", "_bool", "_date", "_uuid"), Kind.OTHER),
 }
-_NETWORK_SECONDS = 10
 _FIRST_USER_OID = 16384
+_REAL = 700
 # Given a parameter, even an unused one, the server takes only one statement. A second could be COMMIT.
 _ONE_STATEMENT = (b"",)
+
+
+class _ForbiddenError(DatabaseError):
+    """The role lacks a privilege."""
 
 
 class PostgresEngine(Engine):
@@ -55,15 +57,18 @@ class PostgresEngine(Engine):
     double = "DOUBLE PRECISION"
     same = "(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))"
     divides_integers = True
+    pads_text = True
+    widens_reals = True
     statement_seconds = 0.0005
     row_seconds = 2e-7
 
     def __init__(self, source: "str | psycopg.Connection[Any]") -> None:
         super().__init__()
         self._functions: frozenset[str] | None = None
+        self._texts: list[int] = []
         self._driver = import_extra("psycopg", "postgres", "Reading from PostgreSQL")
         with contextlib.ExitStack() as undo:
-            self._connection = self._connect(source) if isinstance(source, str) else source
+            self._connection = connect(self._driver, source) if isinstance(source, str) else source
             if isinstance(source, str):
                 undo.callback(self._connection.close)
             try:
@@ -76,6 +81,7 @@ class PostgresEngine(Engine):
                 f"WHERE typname IN ({names}) AND typtype = 'b' OR typtype = 'e'"
             )
             self._kinds = {oid: Kind.OTHER if is_enum else _KINDS[name] for oid, name, is_enum in types}
+            self._texts = [oid for oid, name, is_enum in types if is_enum or name == "citext"]
             self._has_loose_collations = bool(
                 self._rows("SELECT 1 FROM pg_catalog.pg_collation WHERE NOT collisdeterministic LIMIT 1")
             )
@@ -83,6 +89,11 @@ class PostgresEngine(Engine):
 
     def check(self, tree: exp.Expr) -> None:
         confine_postgres(tree)
+        if self._escapes_strings and any("\\" in text.name for text in tree.find_all(exp.Literal)):
+            raise InputError(
+                "The query has a backslash in a string, and standard_conforming_strings is off. "
+                "Write that string as E'...', or turn the setting on."
+            )
 
     def tables(self) -> list[str]:
         rows = self._rows(
@@ -109,35 +120,6 @@ class PostgresEngine(Engine):
     def close(self) -> None:
         self._undo.close()
 
-    def _connect(self, url: str) -> "psycopg.Connection[Any]":
-        options = self._parse(url)
-        # If more than the password goes missing, part of it was taken for a host, which errors would show.
-        public = self._parse(redact(url))
-        if options is None or public is None or not _differ_only_in_secrets(options, public):
-            raise InputError(
-                "The PostgreSQL URL is malformed. Write postgresql://user:password@host:port/database, "
-                "with @ as %40, / as %2F and % as %25 inside a name or password; or set PGPASSWORD."
-            )
-        defaults = {"fallback_application_name": "paramshap", "keepalives_idle": _NETWORK_SECONDS}
-        if "PGCONNECT_TIMEOUT" not in os.environ:
-            defaults["connect_timeout"] = _NETWORK_SECONDS
-        try:
-            connection: psycopg.Connection[Any] = self._driver.connect(
-                **(defaults | options | {"client_encoding": "UTF8"})
-            )
-        except (self._driver.Error, UnicodeError) as error:
-            reason = str(error).partition("\n")[0].removeprefix("connection failed: ")
-        else:
-            return connection
-        # Raised out here, it does not carry the driver's error, which holds the password.
-        raise DatabaseError(f"Cannot connect to {redact(url)}: {reason}")
-
-    def _parse(self, url: str) -> dict[str, Any] | None:
-        try:
-            return dict(self._driver.conninfo.conninfo_to_dict(url))
-        except (self._driver.Error, UnicodeError):
-            return None
-
     def _begin(self, undo: contextlib.ExitStack) -> None:
         status = self._connection.info.transaction_status.name
         if status in ("INERROR", "ACTIVE"):
@@ -157,6 +139,10 @@ class PostgresEngine(Engine):
             undo.callback(self._restore, "ROLLBACK")
             begin = "BEGIN" if self._connection.autocommit else "SET TRANSACTION"
             self._execute(f"{begin} ISOLATION LEVEL REPEATABLE READ")
+        ((self._rounds_floats, self._escapes_strings),) = self._execute(
+            "SELECT CAST(current_setting('extra_float_digits') AS int) < 1, "
+            "current_setting('standard_conforming_strings') = 'off'"
+        ).fetchall()
         settings = "".join(f"SET LOCAL {name} = {value}; " for name, value in _SETTINGS.items())
         self._execute(f"{settings}SAVEPOINT ps__statement")
 
@@ -165,18 +151,22 @@ class PostgresEngine(Engine):
         with contextlib.suppress(self._driver.OperationalError):
             self._execute(sql)
 
-    def _execute(self, sql: str, parameters: Row | None = None) -> "psycopg.Cursor[Row]":
+    def _execute(
+        self, sql: str, parameters: Row | None = None, binary: bool = False
+    ) -> "psycopg.Cursor[Row]":
         # Not the connection's own kind of cursor or row. To a raw cursor, % is just a character.
         cursor: psycopg.Cursor[Row] = self._driver.RawCursor(
             self._connection, row_factory=self._driver.rows.tuple_row
         )
-        return cursor.execute(sql, parameters, prepare=False)
+        if binary:
+            read_binary_as_text(self._driver, cursor, self._texts)
+        return cursor.execute(sql, parameters, prepare=False, binary=binary)
 
     @contextlib.contextmanager
-    def _statement(self, sql: str) -> Iterator["psycopg.Cursor[Row]"]:
+    def _guarded(self) -> Iterator[None]:
         try:
-            with watch(self.deadline, self._cancel), self._execute(sql, _ONE_STATEMENT) as cursor:
-                yield cursor
+            with watch(self.deadline, self._cancel):
+                yield
         except self._driver.Error as error:
             raise self._translate(error) from error
         except UnicodeEncodeError as error:
@@ -186,20 +176,46 @@ class PostgresEngine(Engine):
                 self._restore("ROLLBACK TO ps__statement")
 
     def _cancel(self) -> None:
-        self._connection.cancel_safe(timeout=_NETWORK_SECONDS)
+        self._connection.cancel_safe(timeout=NETWORK_SECONDS)
 
     def _rows(self, sql: str) -> list[Row]:
-        with self._statement(sql) as cursor:
+        if not self._rounds_floats:
+            # psycopg reads an instant or an interval only in the default style.
+            with contextlib.suppress(NotImplementedError):
+                return self._fetch(sql, binary=False)
+        return self._fetch(sql, binary=True)
+
+    def _fetch(self, sql: str, binary: bool) -> list[Row]:
+        with self._guarded(), self._execute(sql, _ONE_STATEMENT, binary) as cursor:
             return cursor.fetchall()
 
     def _describe(self, sql: str) -> list[Column]:
         empty = f"SELECT * FROM (\n{sql}\n) AS ps__source LIMIT 0"
-        with self._statement(empty) as cursor:
-            found = cursor.description or []
-        kinds = [self._kinds.get(column.type_code, Kind.OPAQUE) for column in found]
+        try:
+            with self._guarded(), self._execute(empty, _ONE_STATEMENT) as cursor:
+                found = [(column.name, column.type_code) for column in cursor.description or []]
+            may_run = True
+        except _ForbiddenError:
+            # A whole table may have columns that the role cannot read, and that the query does not need.
+            if not sql.startswith("SELECT * FROM "):
+                raise
+            found, may_run = self._describe_forbidden(empty), False
+        kinds = [self._kinds.get(oid, Kind.OPAQUE) for _, oid in found]
         if self._has_loose_collations and Kind.TEXT in kinds:
-            kinds = self._mark_collated(empty, kinds)
-        return [Column(column.name, kind) for column, kind in zip(found, kinds, strict=True)]
+            in_doubt: list[Kind] = [Kind.COLLATED if kind is Kind.TEXT else kind for kind in kinds]
+            kinds = self._mark_collated(empty, kinds) if may_run else in_doubt
+        return [Column(name, kind, oid == _REAL) for (name, oid), kind in zip(found, kinds, strict=True)]
+
+    def _describe_forbidden(self, sql: str) -> list[tuple[str, int]]:
+        """Names and types for a role that may read only some columns. Privileges apply when a statement runs."""
+        wire, encoding = self._connection.pgconn, self._connection.info.encoding
+        with self._guarded():
+            result = wire.prepare(b"", sql.encode(encoding))
+            if result.status == self._driver.pq.ExecStatus.COMMAND_OK:
+                result = wire.describe_prepared(b"")
+            if result.status != self._driver.pq.ExecStatus.COMMAND_OK:
+                raise self._driver.errors.error_from_result(result, encoding)
+        return [((result.fname(i) or b"").decode(encoding), result.ftype(i)) for i in range(result.nfields)]
 
     def _mark_collated(self, empty: str, kinds: list[Kind]) -> list[Kind]:
         """A result does not tell its collations. Ask for those of one row of NULLs."""
@@ -224,9 +240,5 @@ class PostgresEngine(Engine):
         if is_rejection(error.sqlstate) or isinstance(error, self._driver.DataError):
             hint = error.diag.message_hint
             return StatementError(f"{message}. {hint}" if hint else message)
-        return DatabaseError(f"PostgreSQL failed: {message}")
-
-
-def _differ_only_in_secrets(options: dict[str, Any], public: dict[str, Any]) -> bool:
-    shown = ("user", "host", "hostaddr", "port", "dbname")
-    return all(options.get(key) == public.get(key) for key in shown)
+        failure = _ForbiddenError if error.sqlstate == NO_PERMISSION else DatabaseError
+        return failure(f"PostgreSQL failed: {message}")

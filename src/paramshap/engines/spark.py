@@ -108,7 +108,8 @@ class SparkEngine(Engine):
 
     def _describe(self, sql: str) -> list[Column]:
         with self._statement():
-            return [Column(field.name, _kind(field)) for field in self._query(sql).schema]
+            fields = self._query(sql).schema
+        return [Column(field.name, _kind(field), field.dataType.typeName() == "float") for field in fields]
 
 
 def _without_variables(sql: str) -> str:

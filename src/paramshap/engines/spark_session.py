@@ -13,9 +13,9 @@ from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from paramshap.engines.secrets import redact
 from paramshap.engines.sqlstate import is_rejection
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
+from paramshap.problem.secrets import redact
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession

@@ -9,6 +9,7 @@ import os
 import sqlite3
 from pathlib import Path
 
+from paramshap.engines.locks import header
 from paramshap.errors import DatabaseError, InputError
 
 _FORMAT_OFFSET = 18
@@ -46,9 +47,7 @@ class SQLiteFile:
         return sqlite3.connect(f"{self._path.as_uri()}?{options}", uri=True, isolation_level=None)
 
     def _is_in_wal_mode(self) -> bool:
-        with self._path.open("rb") as file:
-            file.seek(_FORMAT_OFFSET)
-            return file.read(1) == _WAL_FORMAT
+        return header(self._path)[_FORMAT_OFFSET:].startswith(_WAL_FORMAT)
 
     def _current_version(self) -> tuple[int, int]:
         status = self._path.stat()

@@ -12,8 +12,8 @@ _REJECTIONS = (
     "54",  # too long or too complex
     "P0",  # raised by the query itself
 )
-_NO_PERMISSION = "42501"
+NO_PERMISSION = "42501"
 
 
 def is_rejection(sqlstate: str | None) -> bool:
-    return sqlstate is not None and sqlstate != _NO_PERMISSION and sqlstate.startswith(_REJECTIONS)
+    return sqlstate is not None and sqlstate != NO_PERMISSION and sqlstate.startswith(_REJECTIONS)

@@ -1,9 +1,10 @@
-"""Stop a running statement when its deadline passes or Ctrl-C arrives.
+"""Stop a running statement when its deadline passes, or Ctrl-C or SIGTERM arrives.
 
 Python runs a signal handler only between bytecodes, so never while a driver is busy in C. The interpreter
 does write the signal's number to its wakeup socket at once, and one background thread reads that socket and
 the clock. Meanwhile KeyboardInterrupt is held back, so that the driver ends the statement in good order and
-its connection stays usable. A second Ctrl-C does not wait.
+its connection stays usable. A second Ctrl-C does not wait. SIGTERM is held back in the same way if it would end
+the process. A program that handles it itself may mean to finish its work, and is left to decide.
 """
 
 import contextlib
@@ -15,6 +16,7 @@ import threading
 import time
 from collections.abc import Callable
 from types import FrameType
+from typing import Any, NoReturn
 
 from paramshap.errors import TimeUpError
 
@@ -29,36 +31,54 @@ def watch(
     """Guard one statement. TimeUpError or KeyboardInterrupt replaces the error that `cancel` causes.
 
     `cancel` runs on another thread, perhaps several times, and never after the block has ended. `deadline`
-    is on the clock of time.monotonic. Only the main thread hears Ctrl-C.
+    is on the clock of time.monotonic. Only the main thread hears signals.
     """
     return _Watch(_watchdog(os.getpid()), deadline, cancel)
+
+
+def terminate(number: int, _frame: FrameType | None) -> NoReturn:
+    """A handler for SIGTERM that ends the process after closing connections and removing scratch files."""
+    raise SystemExit(128 + number)
+
+
+def _stopping_signals() -> dict[int, Any]:
+    """The signals that are to stop a statement, with their present handlers."""
+    if threading.current_thread() is not threading.main_thread():
+        return {}
+    handlers: dict[int, Any] = {}
+    if callable(handler := signal.getsignal(signal.SIGINT)):
+        handlers[signal.SIGINT] = handler
+    if (handler := signal.getsignal(signal.SIGTERM)) in (signal.SIG_DFL, terminate):
+        handlers[signal.SIGTERM] = handler
+    return handlers
 
 
 class _Watch:
     def __init__(self, watchdog: "_Watchdog", deadline: float | None, cancel: Callable[[], object]) -> None:
         self.deadline = deadline
-        self.hears_signals = False
+        self.outer_handlers = _stopping_signals()
         self.outer_socket = _NO_SOCKET
         self._watchdog = watchdog
         self._cancel = cancel
-        self._interrupted = False
+        self._signal: int | None = None
         self._running = True
         self._canceller: threading.Thread | None = None
 
     def __enter__(self) -> None:
-        on_main_thread = threading.current_thread() is threading.main_thread()
-        if on_main_thread and callable(handler := signal.getsignal(signal.SIGINT)):
-            self._outer_handler = handler
-            signal.signal(signal.SIGINT, self._on_interrupt)
+        for number in self.outer_handlers:
+            signal.signal(number, self._on_signal)
+        if self.outer_handlers:
             self.outer_socket = signal.set_wakeup_fd(self._watchdog.wakeup_socket)
-            self.hears_signals = True
         self._watchdog.add(self)
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         self._finish()
-        if self._interrupted:
-            self._outer_handler(signal.SIGINT, None)
-            raise KeyboardInterrupt from None
+        if kind is SystemExit:
+            # The program's own handler has ended the wait, but not the statement.
+            with contextlib.suppress(Exception):
+                self._cancel()
+        elif self._signal is not None:
+            self._pass_on(self._signal)
         if self._canceller:
             raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.") from None
 
@@ -79,15 +99,26 @@ class _Watch:
                 due = time.monotonic() + _REPEAT_SECONDS
             time.sleep(_LOOK_SECONDS)
 
-    def _on_interrupt(self, _number: int, _frame: FrameType | None) -> None:
-        if self._interrupted:
-            signal.signal(signal.SIGINT, self._outer_handler)
+    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
+        is_second, self._signal = self._signal is not None, number
+        if is_second:
+            self._restore_handlers()
             signal.set_wakeup_fd(self.outer_socket)
             raise KeyboardInterrupt
-        self._interrupted = True
+
+    def _pass_on(self, number: int) -> NoReturn:
+        if callable(handler := self.outer_handlers[number]):
+            handler(number, None)
+        else:
+            signal.raise_signal(number)
+        raise KeyboardInterrupt from None
+
+    def _restore_handlers(self) -> None:
+        for number, handler in self.outer_handlers.items():
+            signal.signal(number, handler)
 
     def _finish(self) -> None:
-        if self.hears_signals:
+        if self.outer_handlers:
             signal.set_wakeup_fd(self.outer_socket)
         try:
             self._watchdog.remove(self)
@@ -96,8 +127,7 @@ class _Watch:
                 # A request still on its way would hit the next statement.
                 self._canceller.join()
         finally:
-            if self.hears_signals:
-                signal.signal(signal.SIGINT, self._outer_handler)
+            self._restore_handlers()
 
 
 class _Watchdog:
@@ -122,7 +152,7 @@ class _Watchdog:
     def remove(self, watch: _Watch) -> None:
         with self._lock:
             # A signal left unread would stop the next statement.
-            if watch.hears_signals:
+            if watch.outer_handlers:
                 self._read_signals()
             self._watches.remove(watch)
 
@@ -133,11 +163,11 @@ class _Watchdog:
                 if not self._watches:
                     self._busy.clear()
                     continue
-                heard = any(watch.hears_signals for watch in self._watches)
-                interrupted = heard and signal.SIGINT in self._read_signals()
+                is_heard = any(watch.outer_handlers for watch in self._watches)
+                numbers = self._read_signals() if is_heard else b""
                 for watch in self._watches:
                     late = watch.deadline is not None and time.monotonic() >= watch.deadline
-                    if late or (interrupted and watch.hears_signals):
+                    if late or any(number in watch.outer_handlers for number in numbers):
                         watch.stop_statement()
 
     def _read_signals(self) -> bytes:

@@ -12,6 +12,7 @@ from paramshap.problem.values import is_ordered
 from paramshap.results import Choice, Claim
 
 _BINS = 30
+_ROUNDING = 16 * float(np.finfo(np.float64).eps)
 
 
 def claim(landscape: Landscape, threshold: float) -> Claim:
@@ -21,14 +22,16 @@ def claim(landscape: Landscape, threshold: float) -> Claim:
     if not chances.sum() > 0:
         raise DeclinedError("the result is undefined for every choice")
     chances = chances / chances.sum()
-    side = _compare(np.array(reported), threshold)
-    crosses = _compare(results, threshold) == -side if side else _compare(results, threshold) != 0
+    noise = _noise(results)
+    side, sides = _compare(np.array(reported), threshold, noise), _compare(results, threshold, noise)
+    crosses = sides == -side if side else sides != 0
+    ranks = _compare(results, reported, noise)
     likely = chances > 0
     shares, edges = np.histogram(results[likely], _edges(results[likely]), weights=chances[likely])
     return Claim(
         result=reported,
-        below=float(chances @ (_compare(results, reported) < 0)),
-        above=float(chances @ (_compare(results, reported) > 0)),
+        below=float(chances @ (ranks < 0)),
+        above=float(chances @ (ranks > 0)),
         threshold=threshold,
         crossing=float(chances @ crosses),
         nearest=_nearest(landscape, points, results, crosses),
@@ -51,9 +54,16 @@ def _choices(landscape: Landscape) -> tuple[Floats, Floats, Floats]:
     return points, landscape.results(points), np.repeat([1.0, 0.0], draws)
 
 
-def _compare(values: Floats, mark: float) -> Floats:
+def _noise(results: Floats) -> float:
+    """What rounding may leave of sums that cancel, such as 100.1 + 200.2 − 300.3. Whole numbers add exactly."""
+    largest = float(abs(results).max())
+    return 0.0 if largest < 2**53 and not (results % 1).any() else _ROUNDING * largest
+
+
+def _compare(values: Floats, mark: float, noise: float) -> Floats:
     """−1, 0 or 1. Sums taken in another order differ in their last digits, and still tie."""
-    return np.where(abs(values - mark) <= 1e-12 * max(abs(mark), 1e-3), 0.0, np.sign(values - mark))
+    tolerance = max(noise, 1e-12 * abs(mark)) if noise else 0.0
+    return np.where(abs(values - mark) <= tolerance, 0.0, np.sign(values - mark))
 
 
 def _edges(results: Floats) -> Floats:
@@ -73,10 +83,11 @@ def _nearest(landscape: Landscape, points: Floats, results: Floats, crosses: Boo
     moves = abs(points - space.reference)
     distance = np.zeros(len(points))
     for player, domain in enumerate(space.domains):
-        if domain is None or is_ordered(domain):
-            distance += moves[:, player] / (len(domain) if domain else moves[:, player].max() or 1)
+        if domain is None:
+            # A continuous parameter has no steps. Its farthest move counts as one.
+            distance += moves[:, player] / (moves[:, player].max() or 1)
         else:
-            distance += moves[:, player] > 0
+            distance += moves[:, player] if is_ordered(domain) else moves[:, player] > 0
     best = np.lexsort((distance, (moves > 0).sum(axis=1)))[0]
     changes = {space.names[p]: space.value(p, points[best, p]) for p in np.flatnonzero(moves[best]).tolist()}
     return Choice(changes=changes, result=float(results[best]))

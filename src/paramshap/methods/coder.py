@@ -15,7 +15,7 @@ from paramshap.games.shapley import Ints
 from paramshap.methods.coding import NEVER, WORD_BITS, Bits, Coding, Cuts, ManyCuts, Match, ladder
 from paramshap.methods.task import Task
 from paramshap.problem.distributions import Continuous
-from paramshap.problem.values import Value, is_number, is_ordered
+from paramshap.problem.values import Value, is_number, is_ordered, with_fixed_offset
 from paramshap.query.formula import Atom, Comparison
 from paramshap.query.literals import literal
 from paramshap.query.template import Template, marked_name, parameters, readable
@@ -25,6 +25,7 @@ _BITS = 1500
 _SUBQUERIES = 150
 _MANY_CUTS = 500
 _MANY_MATCHES = 24
+_CLOCK_CHANGE = datetime.timedelta(hours=3)
 
 
 def coding_of(atom: Atom, name: str, task: Task, in_sql: bool) -> Coding:
@@ -49,6 +50,7 @@ class _Coder:
                 [bound for bound in bounds if bound is not None],
             )
             in_order = bool(known) and is_ordered(known) and self._suits(kind, known[0])
+            in_order = in_order and self._clock_agrees(known)
             if in_order and compared.operator not in ("=", "<>"):
                 return self._cuts(compared, bounds, kind, in_sql)
             is_text = kind is Kind.TEXT and set(map(type, known)) == {str}
@@ -62,6 +64,23 @@ class _Coder:
         return kind.is_time or (
             kind is Kind.TEXT and self.catalog.dialect == "sqlite" and type(bound) is datetime.date
         )
+
+    def _clock_agrees(self, bounds: Sequence[Value]) -> bool:
+        """Whether the engine orders local times as Python does. Where clocks skip an hour, 02:30 is after 03:00."""
+        if not isinstance(bounds[0], datetime.datetime) or bounds[0].tzinfo:
+            return True
+        dialect = self.catalog.dialect
+        instant = exp.DataType.build("TIMESTAMPTZ").sql(dialect)
+        tests = [
+            " < ".join(f"CAST({literal(bound, dialect)} AS {instant})" for bound in pair)
+            for pair in itertools.pairwise(sorted(set(bounds)))
+            if pair[1] - pair[0] <= _CLOCK_CHANGE
+        ]
+        return all(self._evaluated(tests))
+
+    def _evaluated(self, terms: Sequence[str]) -> list[Value]:
+        batches = (", ".join(terms[start : start + 500]) for start in range(0, len(terms), 500))
+        return [value for batch in batches for value in self.catalog.engine.rows(f"SELECT {batch}")[0]]
 
     def _is_bare(self, compared: Comparison) -> bool:
         return marked_name(compared.bound.unnest()) is not None
@@ -77,10 +96,10 @@ class _Coder:
             return self.space.domain(self.players[0])
         if self.states > _SPELT_OUT:
             return None
-        terms, bounds = self._filled(compared.bound, range(self.states)), list[Value]()
         try:
-            for start in range(0, len(terms), 500):
-                bounds += self.catalog.engine.rows(f"SELECT {', '.join(terms[start : start + 500])}")[0]
+            bounds = [
+                *map(with_fixed_offset, self._evaluated(self._filled(compared.bound, range(self.states))))
+            ]
         except StatementError:
             return None
         return bounds if all(bound == bound for bound in bounds) else None

@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -21,17 +21,32 @@ _KEYS = [
 _BY_NAME = ("params", "vary", "read")
 
 
-def load(source: str | os.PathLike[str], options: Mapping[str, Any], why_not: bool = False) -> Problem:
-    """The problem that SQL text, a .sql file or a .toml file states. Options of None are not given."""
+def load(
+    source: str | os.PathLike[str],
+    options: Mapping[str, Any],
+    why_not: bool = False,
+    on_read: Callable[[object], None] = lambda content: None,
+) -> Problem:
+    """The problem that SQL text, a .sql file or a .toml file states. Options of None are not given.
+
+    `on_read` sees the file's content before any error can quote it.
+    """
     given = {key: value for key, value in options.items() if value is not None}
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The query must be SQL text or the path of a file, not {source!r:.60}.")
+    if isinstance(source, str) and re.match(r"\s*[\w+]+://", source):
+        raise InputError(
+            "A URL stands in the place of the query. Give the query first, and the URL with --data."
+        )
     if isinstance(source, str) and not _names_a_file(source):
         return problem({**given, "query": source}, Path(), confined=False)
     path = Path(source)
+    text = read_text(path)
+    on_read(text)
     if path.suffix.lower() != ".toml":
-        return problem({**given, "query": read_text(path)}, Path(), confined=False)
-    stated = parse(read_text(path), path, why_not)
+        return problem({**given, "query": text}, Path(), confined=False)
+    stated = parse(text, path, why_not)
+    on_read(stated)
     for key in _BY_NAME:
         if isinstance(stated.get(key), Mapping) and isinstance(given.get(key), Mapping):
             given[key] = {**stated[key], **given[key]}

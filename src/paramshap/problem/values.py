@@ -34,7 +34,9 @@ def to_value(given: object) -> Value:
     if given is None or type(given).__name__ in ("NAType", "NaTType"):
         return None
     if hasattr(given, "to_pydatetime"):
-        return given.to_pydatetime()
+        given = given.to_pydatetime()
+    if isinstance(given, datetime.datetime):
+        return with_fixed_offset(given)
     if isinstance(given, _SCALARS):
         if given != given:
             raise InputError(
@@ -53,6 +55,12 @@ def to_value(given: object) -> Value:
     raise InputError(
         f"{given!r:.80} cannot be a parameter value. Use a number, text, a date, a flat list, or {{ null = true }}."
     )
+
+
+def with_fixed_offset(value: Value) -> Value:
+    """Within one named zone Python compares by the wall clock, so the hour that repeats would equal itself."""
+    offset = value.utcoffset() if isinstance(value, datetime.datetime) else None
+    return value if offset is None else value.replace(tzinfo=datetime.timezone(offset), fold=0)
 
 
 def read_number(text: str) -> int | float | decimal.Decimal | None:

@@ -1,0 +1,196 @@
+"""Keep passwords out of all that is shown or saved.
+
+`Secrets` stands at the exits, and hides a password wherever it was typed. `redact` takes one out of a database
+URL. What remains is still a URL, which works once the password is in PGPASSWORD or ~/.pgpass. A URL parser is
+no help here: a password with an unescaped @, / or # is just what it would mistake for a host or a path.
+"""
+
+import dataclasses
+import itertools
+import os
+import re
+import traceback
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Self, TypeVar, cast
+from urllib.parse import unquote
+
+T = TypeVar("T")
+
+_MASK = "***"
+_SHORTEST_WORD = 4
+_SECRET_KEYS = {"password", "sslpassword", "pwd", "oauth_client_secret", "token", "authorization"}
+_OPTION = re.compile(r"[?&;]([\w%-]+)=")
+_KEYWORD_PASSWORD = re.compile(r"\s*\b(?:ssl)?password\s*=\s*(?:'(?:\\.|[^'\\])*'?|(?:\\.|\S)*)")
+_KEY = rf"(?:PG)?(?:{'|'.join(sorted(_SECRET_KEYS))})"
+_SETTING = r"\b(?:host|hostaddr|port|dbname|user|sslmode)\s*=\s*[^\s=]+\s+(?:\w+\s*=\s*[^\s=]+\s+){0,20}"
+_VALUE = r"(?P<secret>(?<=')(?:\\.|[^'\\])+|(?:\\.|[^\s'])+)"
+_LED_PASSWORDS = [
+    re.compile(pattern, re.IGNORECASE)
+    for pattern in (
+        # A URL on its own, and one inside other text. A Path keeps only one of its slashes.
+        r"^(?:[\w.-]+=)*[\w+:]+://?(?P<lead>[^:/\s]*:)(?P<secret>[^@]+(?:@[^@=]*)*)@",
+        r"\w://?(?P<lead>[^:/\s']*:)(?P<secret>[^\s@]+(?:@[^\s@=,']*)*)@",
+        # An option of a URL, a part of an ODBC string, or an argument that is nothing else.
+        rf"(?:^-*|[?&;])(?P<lead>{_KEY}=)(?P<secret>[^&;\s']+)",
+        # libpq's keywords. In SQL, an AND would stand between two such equations.
+        rf"{_SETTING}(?P<lead>{_KEY}\s*=\s*'*){_VALUE}",
+        rf"\b(?P<lead>{_KEY}\s*=\s*'*){_VALUE}'*\s+(?:host|hostaddr|port|dbname|user|sslmode)\s*=",
+    )
+]
+
+
+def redact(text: str) -> str:
+    """`text` without the password or token of the URL in it. A file's name stays as it is."""
+    scheme, separator, rest = text.partition("://")
+    if separator:
+        return scheme + separator + _without_password(_without_secret_options(rest))
+    if re.search(r"\b(?:host|dbname|user)\s*=", text):
+        return _KEYWORD_PASSWORD.sub("", text)
+    return text
+
+
+def _without_secret_options(rest: str) -> str:
+    while secret := next((found for found in _OPTION.finditer(rest) if _is_secret(found[1])), None):
+        opener = secret[0][0]
+        # The value runs up to the next option, since it may hold a separator that should be escaped.
+        separator = ";" if opener == ";" else "&"
+        following = re.search(rf"{separator}(?=[\w%-]+=)", rest[secret.end() :])
+        tail = opener + rest[secret.end() + following.end() :] if following else ""
+        rest = rest[: secret.start()] + tail
+    return rest
+
+
+def _is_secret(key: str) -> bool:
+    return unquote(key).casefold() in _SECRET_KEYS
+
+
+def _without_password(rest: str) -> str:
+    # An @ among the options, as in ?user=me@example.org, does not end a password.
+    path = re.search(r"/[^/@?;]*[?;][\w%-]+=", rest)
+    credentials, at, _ = rest[: path.start() if path else None].rpartition("@")
+    return credentials.partition(":")[0] + rest[len(credentials) :] if at else rest
+
+
+class Secrets:
+    """The passwords in all that a caller gave, and the means to keep them out of all that goes back.
+
+    A password is known by what leads up to it, as in `ann:` or `password=`. Results and SQL lose it only
+    there, so that data which happens to equal it stays whole. Messages cut and split what they quote, so they
+    also lose it, and its longer parts, wherever those stand as words.
+    """
+
+    def __init__(self, *given: object) -> None:
+        self._texts: list[str] = []
+        self.learn(given)
+
+    def learn(self, given: object) -> None:
+        """Take in more that the caller gave, such as a problem file's content."""
+        self._texts += _texts(given)
+        found = {secret for text in self._texts for secret in _passwords(text)}
+        led = {pair for secret in found for pair in zip(*map(_spellings, secret), strict=True)}
+        self._led = sorted(led, key=lambda pair: -len(pair[1]))
+        # A word that is also a user's or a table's name is no secret, and hiding it would give it away.
+        public = " ".join(map(self.hide, self._texts)).lower() if found else ""
+        words = {word for _, form in self._led for word in (form, *re.findall(r"[^\W_]{6,}", form))}
+        self._words = sorted(
+            (word for word in words if len(word) >= _SHORTEST_WORD and word.lower() not in public),
+            key=len,
+            reverse=True,
+        )
+
+    def hide(self, text: str) -> str:
+        """The text with *** for each password that follows its lead."""
+        for lead, password in self._led:
+            text = text.replace(lead + password, lead + _MASK)
+        return text
+
+    def hide_in_message(self, text: str) -> str:
+        text = self.hide(text)
+        for lead, password in self._led:
+            first, *rests = text.split(lead)
+            text = lead.join([first, *(_without_start(rest, password) for rest in rests)])
+        for word in self._words:
+            text = re.sub(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", _MASK, text, flags=re.IGNORECASE)
+        return text
+
+    def hide_in(self, value: T) -> T:
+        """A result or a document, with `hide` applied to every text in it."""
+        return cast(T, _mapped(value, self.hide)) if self._led else value
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        """An error leaves the block without the passwords, and without any cause that shows one."""
+        if error is not None and self._led:
+            self._clean(error)
+
+    def _clean(self, error: BaseException) -> None:
+        error.args = _mapped(error.args, self.hide_in_message)
+        # An OSError and a usage error build their text from attributes.
+        for name in (*vars(error), *(("filename", "filename2") if isinstance(error, OSError) else ())):
+            if isinstance(value := getattr(error, name), str | list | os.PathLike):
+                value = os.fspath(value) if isinstance(value, os.PathLike) else value
+                setattr(error, name, _mapped(value, self.hide_in_message))
+        for link in ("__cause__", "__context__"):
+            if (earlier := getattr(error, link)) is not None:
+                lines = "".join(traceback.format_exception_only(earlier))
+                if self.hide_in_message(lines) != lines:
+                    setattr(error, link, None)
+                else:
+                    self._clean(earlier)
+
+
+def _texts(given: object) -> Iterator[str]:
+    if isinstance(given, str | os.PathLike):
+        yield os.fsdecode(given)
+    elif isinstance(given, bytes):
+        yield given.decode(errors="replace")
+    elif isinstance(given, Mapping):
+        for key, value in given.items():
+            is_secret = isinstance(key, str) and _is_secret(key) and isinstance(value, str)
+            yield from [f"{key}={value}"] if is_secret else _texts((key, value))
+    elif isinstance(given, list | tuple | set | frozenset):
+        for item in given:
+            if not isinstance(item, int | float):
+                yield from _texts(item)
+
+
+def _passwords(text: str) -> Iterator[tuple[str, str]]:
+    """Each password in the text, after what leads up to it."""
+    if ":/" in text or "=" in text:
+        for pattern in _LED_PASSWORDS:
+            yield from ((found["lead"], found["secret"]) for found in pattern.finditer(text))
+
+
+def _spellings(text: str) -> list[str]:
+    """As typed, and as a URL's reader, SQL, repr() and a path respell it."""
+    escaped = repr(text)[1:-1]
+    return [
+        text,
+        unquote(text),
+        text.replace("'", "''"),
+        escaped,
+        escaped.replace("'", r"\'"),
+        text.replace("//", "/"),
+    ]
+
+
+def _without_start(text: str, password: str) -> str:
+    """The text without the password, cut short, that it may start with."""
+    shared = len(list(itertools.takewhile(bool, map(str.__eq__, text, password))))
+    is_cut = shared > 0 and not text[shared : shared + 1].isalnum()
+    return _MASK + text[shared:] if is_cut else text
+
+
+def _mapped(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, str):
+        return value if (changed := change(value)) == value else changed
+    if type(value) in (list, tuple):
+        return type(value)(_mapped(item, change) for item in value)
+    if isinstance(value, Mapping):
+        return {_mapped(key, change): _mapped(item, change) for key, item in value.items()}
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        names = [field.name for field in dataclasses.fields(value) if field.init]
+        return dataclasses.replace(value, **{name: _mapped(getattr(value, name), change) for name in names})
+    return value
