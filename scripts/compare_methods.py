@@ -1,5 +1,7 @@
 """Compare every method with the definition on generated queries, far more than the tests do.
 
+Two in three are respelt, and some connections sort in their own way. A seed gives the same case in any run.
+
 python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|sqlite] [--why-not]
 """
 
@@ -10,8 +12,19 @@ from collections import Counter
 
 import pytest
 
-from tests import generated, harness, wider
+from tests import generated, harness, respelling, wider
 from tests.whynot import filtered
+
+# DuckDB slows down as tables are dropped and made again.
+_BLOCK = 20
+_SETTINGS = {3: "default_null_order = 'nulls_first'", 7: "default_order = 'desc'"}
+
+
+def _database(dialect: str, block: int) -> harness.Embedded:
+    database = harness.Embedded(dialect)
+    if dialect == "duckdb" and (setting := _SETTINGS.get(block % 10)):
+        database.run(f"SET {setting}")
+    return database
 
 
 def main() -> bool:
@@ -23,15 +36,15 @@ def main() -> bool:
     arguments = parser.parse_args()
     ran, failed = Counter[str](), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
-        if (seed - arguments.first) % 20 == 0:
-            # DuckDB slows down as tables are dropped and made again.
-            database = harness.Embedded(arguments.dialect)
+        if seed == arguments.first or seed % _BLOCK == 0:
+            database = _database(arguments.dialect, seed // _BLOCK)
         draw = random.Random(seed), arguments.dialect
         case = filtered.case(*draw) if arguments.why_not else generated.case(*draw, wider.Writer)
         try:
             if arguments.why_not:
                 ran.update(filtered.check(database, case))
             else:
+                case = respelling.respelt(database, case, random.Random(-seed), times=seed % 3)
                 ran.update(harness.check_case(database, case, thorough=seed % 10 == 0))
         except (Exception, pytest.fail.Exception) as error:
             failed += 1

@@ -5,6 +5,12 @@ from tests.generated import SIZES, Source
 
 
 class Writer(generated.Writer):
+    def element(self, first, second):
+        """One of two numbers, by way of a JSON path."""
+        ends = ["$[#-1]", "$[#-2]"] if self.dialect == "sqlite" else ["$[-1]", "$[-2]"]
+        path = self.random.choice(["$[0]", *ends])
+        return f"CAST(json_array({first}, {second}) ->> '{path}' AS DOUBLE)"
+
     def comparison(self, source):
         pick, p = self.random.choice, self.parameter
         n, m, text = pick(source.numbers), pick(source.numbers), pick(source.texts)
@@ -27,8 +33,32 @@ class Writer(generated.Writer):
             lambda: f"length({text}) {op} {p('whole')}",
             lambda: f"substr({text}, 1, 1) || 'x' {op} {p('text')} || 'x'",
             lambda: f"(SELECT count(*) FROM s z WHERE z.c = {n}) {op} {p('whole')}",
+            lambda: f"{n} {op} {p('whole')} IS {pick(['NULL', 'NOT NULL', 'NOT TRUE'])}",
+            lambda: f"{n} {pick(['ISNULL', 'NOTNULL'])}",
+            lambda: f"EXISTS (SELECT z.f + 1 AS e FROM u z WHERE e {op} {p('whole')} AND z.j = {n})",
+            lambda: (
+                f"{n} {op} (SELECT z.c FROM s z WHERE z.j <= {p('whole')} ORDER BY z.c NULLS LAST LIMIT 1)"
+            ),
+            lambda: f"{self.element(n, m)} {op} {p('whole')}",
+            lambda: f"{self.element(n, m)} + {self.element(n, m)} {op} {p('whole')}",
         ]
-        return pick(forms)() if self.random.random() < 0.3 else plain(source)
+        if self.dialect == "sqlite":
+            forms += [
+                lambda: f"{n} = {m} {pick(['IN', 'NOT IN'])} ({p('whole')})",
+                lambda: f"{p('whole')} {op} {n} {pick(['=', '<', 'IS', 'IS NOT'])} {m}",
+                lambda: f"{n} {op} {m} NOT BETWEEN 1 AND {p('whole')}",
+                lambda: f"+{n} {op} {p('text')}",
+                lambda: f"mod({n}, 2) {op} {p('number')}",
+            ]
+        if self.dialect == "duckdb":
+            forms += [
+                lambda: f"{text}.upper() {op} {p('text')}",
+                lambda: f"{text}.trim().length() {op} {p('whole')}",
+                lambda: f"({n} - {p('whole')}).abs() {op} {m}",
+                lambda: f"list_sum(list_transform([{n}, {m}], lambda a: a + 1)) {op} {p('whole')}",
+                lambda: f"-{n} ** 2 {op} {p('number')}",
+            ]
+        return pick(forms)() if self.random.random() < 0.35 else plain(source)
 
     def source(self):
         if self.random.random() < 0.75:
@@ -54,7 +84,22 @@ class Writer(generated.Writer):
             lambda: Source(
                 "(SELECT *, count(*) OVER (PARTITION BY k) AS n FROM r) r", [*r.numbers, "r.n"], r.texts
             ),
+            lambda: Source(
+                "(SELECT * FROM (SELECT *, row_number() OVER (PARTITION BY k ORDER BY id DESC) AS rn FROM r) z "
+                "WHERE rn = 1) r",
+                r.numbers,
+                r.texts,
+            ),
         ]
+        if self.dialect == "sqlite":
+            forms += [lambda: Source("r, s ON r.k = s.k", two, texts)]
+        if self.dialect == "duckdb":
+            forms += [
+                lambda: Source("r AS r(id, k, b, a)", r.numbers, r.texts),
+                lambda: Source("(SELECT * REPLACE (3 - a AS a) FROM r) r", r.numbers, r.texts),
+                lambda: Source("(SELECT * RENAME (a AS b, b AS a) FROM r) r", r.numbers, r.texts),
+                lambda: Source("r, unnest([r.a, r.b]) z(c)", [*r.numbers, "z.c"], r.texts),
+            ]
         return pick(forms)()
 
     def query(self):
@@ -74,8 +119,19 @@ class Writer(generated.Writer):
             lambda: f"SELECT r.a {rows} INTERSECT SELECT e FROM u WHERE f < {p('whole')}",
             lambda: f"SELECT DISTINCT v FROM (SELECT DISTINCT {n} AS v, r.id {rows}) z",
             lambda: f"SELECT {n} IS NULL AS v, {m} > 1 AS w {rows}",
+            lambda: f"SELECT CAST(r.x * 4 AS TEXT), CAST(r.x AS TEXT) {rows} ORDER BY x{way}, r.id LIMIT 2",
+            lambda: f"SELECT CAST(r.x AS INTEGER), count(*) {rows} GROUP BY x",
+            lambda: f"SELECT -r.x AS x {rows} ORDER BY {pick(['x', 'r.x', 'x + 0'])}{way}, r.id LIMIT 2",
+            lambda: f"SELECT 'x', r.id {rows} ORDER BY x{way}, r.id LIMIT 2",
+            lambda: f"SELECT r.id {rows} ORDER BY {n} {pick(['ASC', 'DESC'])} NULLS LAST, r.id LIMIT 2",
         ]
+        if self.dialect == "duckdb":
+            sets += [
+                lambda: f"SELECT r.* REPLACE (-r.x AS x) {rows} ORDER BY x{way}, r.id LIMIT 2",
+                lambda: f"SELECT r.id {rows} QUALIFY rank() OVER (ORDER BY {n}{way}) <= {p('positive')}",
+            ]
         numbers = [
+            lambda: f"SELECT sum({self.element(n, m)}) - sum({self.element(n, m)}) AS v {rows}",
             lambda: f"SELECT count(*) AS n FROM (SELECT DISTINCT {n} {rows}) z",
             lambda: f"SELECT max(v) AS n FROM (SELECT count(*) AS v {rows} GROUP BY {group}) z",
             lambda: f"SELECT avg(CASE WHEN {m} > {p('whole')} THEN {n} END) AS n {rows}",

@@ -1,5 +1,6 @@
 """What the database knows about a query: its tables' columns and sizes, and the types of its expressions."""
 
+import contextlib
 import functools
 from collections.abc import Mapping
 
@@ -12,6 +13,7 @@ from paramshap.query import shape
 from paramshap.query.flatten import Flat, flatten
 from paramshap.query.query import Query
 from paramshap.query.resolve import bare, resolve, stored_tables
+from paramshap.query.sources import is_redefined, readings, tables_near
 from paramshap.query.template import Template, generate, parameters
 
 
@@ -79,12 +81,24 @@ class Catalog:
     def resolved(self) -> exp.Query:
         if self._resolved is None:
             try:
+                self._check_meaning()
                 self._resolved = resolve(self.query.tree, self._column_names, self.dialect)
             except DeclinedError as reason:
                 self._resolved = reason
         if isinstance(self._resolved, DeclinedError):
             raise self._resolved
         return self._resolved
+
+    def _check_meaning(self) -> None:
+        """Decline where the query means more, or something else, than its tree says."""
+        if self.query.misreading:
+            raise DeclinedError(f"the SQL parser may misread {self.query.misreading}")
+        tree = self.query.tree
+        # Asking the engine takes a while, so common queries do not.
+        if shape.has_rare_calls(tree) and (own := self.query.calls & self.engine.opaque_functions()):
+            raise DeclinedError(f"{min(own)} is a macro or a function that may fold or rank rows")
+        if tree.find(exp.Ordered) and not self.engine.sorts_as_usual:
+            raise DeclinedError("the connection's settings change how rows are sorted")
 
     def _column_names(self, table: exp.Table) -> list[str]:
         if parameters(table):
@@ -131,14 +145,20 @@ class Catalog:
             return (node, [self.sources[a] for a in aliases]) if self.sources.keys() >= set(aliases) else None
         if not isinstance(node, exp.Column):
             return None
-        # Without a resolved tree, go by the column's name.
-        for table in stored_tables(self.query.tree):
-            if node.table.lower() in ("", table.alias_or_name.lower()):
-                try:
-                    if node.name.lower() in (column.name.lower() for column in self.columns(table)):
-                        return exp.Column(this=node.this.copy()), [bare(table)]
-                except StatementError:
-                    continue
+        return self._traced(node)
+
+    def _traced(self, column: exp.Column) -> tuple[exp.Expr, list[exp.Expr]] | None:
+        """Without a resolved tree, go by the column's name if the query leaves it alone. Else ask the engine."""
+        if is_redefined(column.name, self.query.tree):
+            for reading in readings(column):
+                with contextlib.suppress(StatementError):
+                    self.describe(f"SELECT v FROM {self.sql(reading)}")
+                    return exp.column("v"), [reading]
+            return None
+        for table in tables_near(column, self.query.tree):
+            with contextlib.suppress(StatementError):
+                if column.name.lower() in (known.name.lower() for known in self.columns(table)):
+                    return exp.Column(this=column.this.copy()), [bare(table)]
         return None
 
     def kind(self, node: exp.Expr) -> Kind:
@@ -160,6 +180,8 @@ class Catalog:
 
     def folds(self, select: exp.Expr) -> bool | None:
         """Whether a function that sqlglot does not know makes it one aggregate row. None if that is unclear."""
+        if self.query.unparsed:
+            return None
         if (
             not isinstance(select, exp.Select)
             or shape.is_grouped(select)

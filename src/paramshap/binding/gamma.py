@@ -95,6 +95,9 @@ def distribution_of(problem: Problem, statement: Statement) -> Gamma:
     for name in (name for name in names if name not in correlated):
         if name in held:
             gamma.independent[name] = Finite((gamma.reference[name],))
+        elif name in statement.structural and name not in (*gamma.independent, *problem.only):
+            gamma.independent[name] = Finite((gamma.reference[name],))
+            gamma.inferred[name] = f"held, since it {statement.structural[name]}"
         elif name not in gamma.independent:
             guessed = infer(gamma.reference[name], statement.uses[name], statement.catalog)
             gamma.independent[name] = Finite(tuple(guessed.values) if guessed else (gamma.reference[name],))

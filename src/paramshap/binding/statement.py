@@ -1,20 +1,23 @@
 """The first steps of both questions: read the query, open its tables, and type its parameters."""
 
-from collections.abc import Iterable, Sequence
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.typer import Typer, parameter_typer
 from paramshap.engines.base import Engine
-from paramshap.errors import InputError, suggestion
+from paramshap.errors import InputError, StatementError, suggestion
 from paramshap.problem.problem import Problem
 from paramshap.problem.values import Typed, Value, guess
 from paramshap.query.constants import extract_constants
 from paramshap.query.placeholders import find_placeholders
-from paramshap.query.query import allow_lists, parse
+from paramshap.query.query import Query, allow_lists, parse
 from paramshap.query.resolve import stored_tables
+from paramshap.query.structural import purpose
 from paramshap.query.tokens import dialect_name, tokenize
 from paramshap.query.translation import check_sqlite_dates, check_translation
+from paramshap.query.unparsed import table_names, without_tables
 from paramshap.query.uses import Use, uses
 
 
@@ -26,6 +29,8 @@ class Statement:
     """The reference before it was typed."""
     constants: set[str]
     """The parameters whose reference is a constant in the query's text."""
+    structural: dict[str, str]
+    """The constants that are no choice, with what each does for the query."""
     uses: dict[str, list[Use]]
     typers: dict[str, Typer]
 
@@ -35,25 +40,31 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
     source = tokenize(problem.query, written_in)
     query = parse(source, find_placeholders(source), written_in, engine.dialect)
     engine.check(query.tree)
+    if query.unparsed:
+        query = _as_written(query, problem, engine, with_constants)
     constants: dict[str, Value] = {}
     if with_constants and not query.names:
         query, constants = extract_constants(query)
-    else:
+    elif not query.unparsed:
         query = allow_lists(
             query, [n for n, found in uses(query.tree).items() if any(u.operator == "in" for u in found)]
         )
     if query.is_translated:
         check_translation(query.tree, engine.dialect)
+    if not with_constants and query.misreading:
+        engine.warnings.append(
+            f"The SQL parser may misread {query.misreading}, and why-not runs the query as the parser read it. "
+            "Check that with --show-sql, or add parentheses."
+        )
     check_names("--param", problem.params, query.names)
     given = {**constants, **problem.params}
     for name in query.names:
         if name not in given:
             raise InputError(f"No value for :{name}. Give one with --param {name}=VALUE.")
-    engine.load([table.name for table in stored_tables(query.tree) if table.name])
+    if not query.unparsed:
+        engine.load([table.name for table in stored_tables(query.tree) if table.name])
     catalog = Catalog(engine, query)
-    catalog.values = {
-        name: guess(given[name]) if isinstance(given[name], Typed) else given[name] for name in query.names
-    }
+    catalog.values = _guessed(query, given)
     catalog.check_tables()
     written, resolved = uses(query.tree), uses(catalog.tree)
     found = {name: resolved.get(name) or written.get(name, []) for name in query.names}
@@ -62,7 +73,32 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
     catalog.values = {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
     if engine.dialect == "sqlite":
         check_sqlite_dates(query.tree, catalog.values, query.is_translated)
-    return Statement(catalog, given, from_text, found, typers)
+    purposes = {name: purpose(use, constants[name]) for name in constants for use in written.get(name, [])}
+    structural = {name: why for name, why in purposes.items() if why}
+    return Statement(catalog, given, from_text, structural, found, typers)
+
+
+def _guessed(query: Query, given: Mapping[str, Value]) -> dict[str, Value]:
+    values = {name: given.get(name) for name in query.names}
+    return {name: guess(value) if isinstance(value, Typed) else value for name, value in values.items()}
+
+
+def _as_written(query: Query, problem: Problem, engine: Engine, scores_values: bool) -> Query:
+    """A query that sqlglot cannot parse is broken, unless the engine takes it."""
+    assert query.unparsed is not None
+    try:
+        engine.load(table_names(query.source.tokens))
+        engine.describe(query.sql(_guessed(query, problem.params)))
+    except (StatementError, InputError) as error:
+        raise InputError(f"{query.unparsed}\nThe database says: {error}") from None
+    if not (scores_values and query.names):
+        cure = "Mark each value to score, as in price <= :price, or write" if scores_values else "Write"
+        _, _, place = str(query.unparsed).partition("--dialect.")
+        raise InputError(
+            "The database takes the query, but paramshap cannot parse it, and so cannot find its filters. "
+            f"{cure} this part in another way.{place}"
+        )
+    return dataclasses.replace(query, tree=without_tables(query.tree))
 
 
 def check_names(option: str, given: Iterable[str], known: Sequence[str]) -> None:

@@ -61,6 +61,8 @@ def extract_constants(query: Query) -> tuple[Query, dict[str, Value]]:
         )
     except InputError:
         trial = query
+    if trial.unparsed:
+        trial = query
 
     def constant(node: exp.Expr) -> _Constant | None:
         name = marked_name(node)

@@ -2,20 +2,21 @@
 
 import dataclasses
 import functools
+import itertools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import Dialect, exp
-from sqlglot.errors import ParseError, SqlglotError
-from sqlglot.tokenizer_core import Token
+from sqlglot.errors import ParseError, TokenError
+from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
-from paramshap.query import shape, translation, verbatim
+from paramshap.query import fidelity, shape, translation, unparsed, verbatim
 from paramshap.query.placeholders import Edit
-from paramshap.query.template import MARKER, Template, decoded, with_names
+from paramshap.query.template import MARKER, SLIPS, Template, decoded, with_names
 from paramshap.query.tokens import Tokens, position
 
 _WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alter)
@@ -31,8 +32,10 @@ class Query:
     marked: str
     """The text after the edits. The tree's positions refer to it."""
     tree: exp.Query
-    rewritten: bool = False
-    """The tree no longer says what the text says."""
+    original: "Query | None" = None
+    """What it was rewritten from, if the tree no longer says what the text says."""
+    unparsed: InputError | None = None
+    """Why sqlglot cannot read the text, if so. The tree is then only an outline."""
 
     @property
     def text(self) -> str:
@@ -54,8 +57,31 @@ class Query:
     @functools.cached_property
     def _template(self) -> Template:
         # The user's own words are the surest way to get the user's own answer.
-        as_written = not self.is_translated and not self.rewritten
-        return Template(self.marked if as_written else self.tree, self.dialect)
+        if self.original is None:
+            return Template(self.tree if self.is_translated else self.marked, self.dialect)
+        if not self.misreading:
+            return Template(self.tree, self.dialect)
+        whole, text = self.original.tree, exp.Var(this=f"{self.marked}\n")
+        return Template(self.tree.transform(lambda node: text if node == whole else node), self.dialect)
+
+    @functools.cached_property
+    def misreading(self) -> str | None:
+        """What of the text the tree may have got wrong, if anything."""
+        if self.original:
+            return self.original.misreading
+        if self.unparsed:
+            return "its syntax"
+        return None if self.is_translated else fidelity.difference(self.tree, self._words, self.dialect)
+
+    @functools.cached_property
+    def calls(self) -> set[str]:
+        """Every word before a parenthesis, in lower case."""
+        pairs = itertools.pairwise(self._words)
+        return {name.text.lower() for name, after in pairs if after.token_type == TokenType.L_PAREN}
+
+    @functools.cached_property
+    def _words(self) -> list[Token]:
+        return Dialect.get_or_raise(self.written_in).tokenize(self.marked)
 
     @property
     def is_translated(self) -> bool:
@@ -72,7 +98,7 @@ class Query:
         return self._template.fill(values)
 
     def with_tree(self, tree: exp.Query) -> "Query":
-        return dataclasses.replace(self, tree=tree, rewritten=True)
+        return dataclasses.replace(self, tree=tree, original=self.original or self)
 
     def with_placeholders(self) -> str:
         """The text with :name for every parameter."""
@@ -100,29 +126,30 @@ class Query:
 
 def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) -> Query:
     marked = _apply(source, edits)
-    reader = Dialect.get_or_raise(written_in)
+    reader, failure = Dialect.get_or_raise(written_in), None
     try:
-        tokens = _tokens(marked, written_in, dialect)
-        trees = [
-            tree
-            for tree in reader.parser().parse(tokens, marked)
-            if tree and not isinstance(tree, exp.Semicolon)
-        ]
-    except ParseError as error:
-        raise _broken(source.text, marked, edits, error) from None
-    except (
-        SqlglotError,
-        ValueError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        KeyError,
-        AssertionError,
-    ) as error:
-        # sqlglot's builders let their own slips out on odd input.
-        raise InputError(
-            f"The query is not valid {written_in} SQL ({error}). Check it, or --dialect."
-        ) from None
+        trees = reader.parser().parse(_tokens(marked, written_in, dialect), marked)
+    except SLIPS as error:
+        failure = _broken(source.text, marked, edits, error)
+        tokens = [] if written_in != dialect or isinstance(error, TokenError) else reader.tokenize(marked)
+        if not unparsed.is_one_select(tokens):
+            raise failure from None
+        tree: exp.Query = unparsed.outline(tokens)
+    else:
+        tree = _one_select([tree for tree in trees if tree and not isinstance(tree, exp.Semicolon)])
+        finish_parse(tree, written_in != dialect, written_in)
+    for clause in tree.find_all(exp.With) if dialect == "sqlite" else ():
+        # There, every CTE sees all of its neighbours, with or without the word.
+        clause.set("recursive", True)
+    query = Query(source, tuple(edits), written_in, dialect, marked, tree, unparsed=failure)
+    if len(query.names) > limits.PARAMETERS:
+        raise LimitError(
+            f"The query has over {limits.PARAMETERS} parameters. Name the ones to score with placeholders."
+        )
+    return query
+
+
+def _one_select(trees: Sequence[exp.Expr]) -> exp.Query:
     if len(trees) != 1:
         raise InputError(
             f"The query must be a single SELECT, but the text has {len(trees)} statements. Keep one."
@@ -137,16 +164,7 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
             "Only a SELECT can be explained, and it may not write or lock. Give the SELECT alone, "
             "or put a query such as PIVOT inside SELECT * FROM (…)."
         )
-    finish_parse(tree, written_in != dialect)
-    for clause in tree.find_all(exp.With) if dialect == "sqlite" else ():
-        # There, every CTE sees all of its neighbours, with or without the word.
-        clause.set("recursive", True)
-    query = Query(source, tuple(edits), written_in, dialect, marked, tree)
-    if len(query.names) > limits.PARAMETERS:
-        raise LimitError(
-            f"The query has over {limits.PARAMETERS} parameters. Name the ones to score with placeholders."
-        )
-    return query
+    return tree
 
 
 def _tokens(marked: str, written_in: str, dialect: str) -> list[Token]:
@@ -195,7 +213,9 @@ def _original_offset(edits: Sequence[Edit], offset: int) -> int:
     return offset
 
 
-def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) -> InputError:
+def _broken(text: str, marked: str, edits: Sequence[Edit], error: Exception) -> InputError:
+    if not isinstance(error, ParseError):
+        return InputError(f"The query is not valid SQL ({error}). Correct it, or give --dialect.")
     detail = error.errors[0] if error.errors else {}
     lines = marked.split("\n")[: (detail.get("line") or 1) - 1]
     offset = (
@@ -210,9 +230,12 @@ def _broken(text: str, marked: str, edits: Sequence[Edit], error: ParseError) ->
     )
 
 
-def finish_parse(tree: exp.Expr, is_translated: bool) -> None:
+def finish_parse(tree: exp.Expr, is_translated: bool, written_in: str = "duckdb") -> None:
     """Markers parse as columns. As Var nodes, no pass takes them for data."""
-    verbatim.restore(tree)
+    verbatim.tell_apart(tree)
+    if not is_translated:
+        verbatim.restore(tree)
+        verbatim.restore_receivers(tree, written_in)
     for identifier in list(tree.find_all(exp.Identifier)):
         if found := MARKER.fullmatch(identifier.name):
             column = identifier if isinstance(identifier.parent, exp.Fetch) else identifier.parent

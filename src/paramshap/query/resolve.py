@@ -7,7 +7,6 @@ out, and each use of a CTE is a subquery. Where a name could mean two things, re
 from collections.abc import Callable, Iterator, Sequence
 
 from sqlglot import Dialect, exp
-from sqlglot.errors import SqlglotError
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 from sqlglot.optimizer.qualify import qualify
 from sqlglot.optimizer.scope import Scope, traverse_scope
@@ -15,6 +14,8 @@ from sqlglot.schema import MappingSchema
 
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
+from paramshap.query.ambiguity import check_names, unnamed_outputs
+from paramshap.query.template import SLIPS
 
 _NODES = 200_000
 
@@ -73,12 +74,15 @@ def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], d
         schema[name] = dict.fromkeys(names, "unknown")
         alias = table.args.get("alias") or exp.TableAlias(this=exp.to_identifier(table.name or name))
         table.replace(exp.Table(this=exp.to_identifier(name), alias=alias))
-    _check_names(tree, {name for columns in schema.values() if isinstance(columns, dict) for name in columns})
+    check_names(tree, {name for columns in schema.values() if isinstance(columns, dict) for name in columns})
     _check_joins(tree, dialect)
+    _hide_implied_names(tree)
+    for call in tree.find_all(exp.Coalesce):
+        call.meta["written"] = True
     try:
         tree = qualify(tree, schema=MappingSchema(schema, dialect=dialect, normalize=False), dialect=dialect)
         _finish(traverse_scope(tree))
-    except SqlglotError as error:
+    except SLIPS as error:
         raise DeclinedError(f"its columns cannot be traced to their tables ({error})") from None
     for table in tree.find_all(exp.Table):
         for key, part in stand_ins[table.name].args.items():
@@ -113,39 +117,12 @@ def _inline_ctes(tree: exp.Query) -> None:
         pending += [(mention, (*inside, cte.alias)) for mention in body.find_all(exp.Table)]
 
 
-def _check_names(tree: exp.Query, stored_columns: set[str]) -> None:
-    """Engines disagree on whether an alias or a column wins in GROUP BY, HAVING, QUALIFY and ORDER BY."""
-    for select in tree.find_all(exp.Select):
-        inner = {alias.alias for source in shape.sources(select) for alias in source.find_all(exp.Alias)}
-        inner |= {name for source in shape.sources(select) for name in source.alias_column_names}
-        shadows = {
-            output.alias: output
-            for output in select.expressions
-            if isinstance(output, exp.Alias)
-            and output.alias in stored_columns | inner
-            and not (isinstance(output.this, exp.Column) and output.this.name == output.alias)
-        }
-        aliases = [output.alias for output in select.expressions if output.alias]
-        for column in select.find_all(exp.Column) if len(set(aliases)) < len(aliases) else ():
-            if not column.table and aliases.count(column.name) > 1:
-                raise DeclinedError(f"two outputs are named {column.name}")
-        for key in shape.clauses(select) & {"group", "having", "qualify", "order"} if shadows else ():
-            for column in select.args[key].find_all(exp.Column):
-                if column.table or column.name not in shadows:
-                    continue
-                is_sort_key = isinstance(
-                    column.parent, exp.Ordered
-                ) and column.parent.parent is select.args.get("order")
-                is_summed = column.find_ancestor(exp.AggFunc) and shadows[column.name].find(exp.AggFunc)
-                if not (is_sort_key or is_summed):
-                    raise DeclinedError(f"{column.name} is both a column and an alias")
-    for node in tree.walk():
-        if isinstance(node, exp.Coalesce):
-            node.meta["written"] = True
-        elif isinstance(node, exp.Column) and node.db and not node.catalog:
-            raise DeclinedError("a column is named through its schema or a struct")
-        elif isinstance(node, exp.Lateral | exp.Unnest | exp.Pivot | exp.Columns | exp.PositionalColumn):
-            raise DeclinedError("it has a lateral join, UNNEST, PIVOT or COLUMNS")
+def _hide_implied_names(tree: exp.Query) -> None:
+    for select in list(tree.find_all(exp.Select)):
+        for output in unnamed_outputs(select):
+            alias = exp.Alias(alias=exp.to_identifier(f"ps__output{output.index}"))
+            output.replace(alias)
+            alias.set("this", output)
 
 
 def _check_joins(tree: exp.Query, dialect: str) -> None:

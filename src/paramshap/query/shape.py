@@ -91,6 +91,13 @@ def is_unknown_call(node: exp.Expr) -> bool:
     return isinstance(node, exp.Anonymous) and "scalar" not in node.meta
 
 
+def has_rare_calls(tree: exp.Expr) -> bool:
+    """Whether it calls something that may be the user's own: an unknown function, or an unusual aggregate."""
+    usual = (exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, exp.Rank, exp.DenseRank, exp.RowNumber)
+    calls = tree.find_all(exp.Anonymous, exp.AggFunc)
+    return any("scalar" not in call.meta and not isinstance(call, usual) for call in calls)
+
+
 def has_unknown_outputs(select: exp.Select) -> bool:
     """Whether an output calls a function that, for all that sqlglot knows, may fold or multiply rows."""
     return any(

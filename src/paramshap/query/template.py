@@ -1,5 +1,6 @@
 """Markers stand for parameters in a tree and in its SQL, until a template puts literals in their place."""
 
+import logging
 import re
 from collections.abc import Mapping
 
@@ -11,7 +12,12 @@ from paramshap.problem.values import Value
 from paramshap.query.literals import literal
 
 MARKER = re.compile(r"ps__p((?:[0-9a-f]{2})+)__", re.IGNORECASE)
+SLIPS = (SqlglotError, ValueError, TypeError, AttributeError, IndexError, KeyError, AssertionError)
+"""What sqlglot raises on odd input: its own errors, and the slips of its builders."""
 _IN = re.compile(r"\b(not\s+)?in\s*\(\s*\Z", re.IGNORECASE)
+
+# With no handler, Python would print sqlglot's doubts about valid SQL on stderr.
+logging.getLogger("sqlglot").addHandler(logging.NullHandler())
 
 
 def marker(name: str) -> str:

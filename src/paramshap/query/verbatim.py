@@ -1,7 +1,8 @@
-"""Keeping calls and casts as the user wrote them, where sqlglot would respell them for the same dialect.
+"""Keeping calls, casts, JSON paths and NULLS FIRST or LAST as the user wrote them.
 
-A respelling can change the meaning: in SQLite, mod(x, 1) is not x % 1, and NUMERIC is not REAL. Before
-parsing, such a name gets a prefix that hides it from the parser. Afterwards the prefix comes off.
+sqlglot respells them even for the same dialect, which can change the meaning: in SQLite, mod(x, 1) is not x % 1,
+and NUMERIC is not REAL. Before parsing, such a token gets a disguise that hides it from the parser. Afterwards
+the disguise comes off.
 """
 
 import functools
@@ -9,11 +10,17 @@ import re
 from collections.abc import Sequence
 
 from sqlglot import Dialect, exp
+from sqlglot.errors import ParseError
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.query import shape
+from paramshap.query.template import SLIPS
 
 _PREFIX = "ps__verbatim_"
+_PATH = "ps__path_"
+_ARROWS = (TokenType.ARROW, TokenType.DARROW)
+# These read a.upper() as upper(a), unless a is a schema.
+_CHAINS_CALLS = {"duckdb"}
 _DEPTHS = {TokenType.L_PAREN: 1, TokenType.L_BRACKET: 1, TokenType.L_BRACE: 1}
 _DEPTHS |= {TokenType.R_PAREN: -1, TokenType.R_BRACKET: -1, TokenType.R_BRACE: -1}
 # In SQLite, a type's name decides its affinity by these parts. Any other name means NUMERIC.
@@ -22,6 +29,11 @@ _AFFINITIES = re.compile("int|char|clob|text|blob|real|floa|doub", re.IGNORECASE
 
 def protect(tokens: Sequence[Token], dialect: str) -> None:
     calls: list[tuple[Token, list[list[Token]]]] = []
+    for index, token in enumerate(tokens[1:-1], 1):
+        if token.token_type in _ARROWS:
+            _protect_path(token, tokens[index + 1], dialect)
+        elif token.token_type == TokenType.VAR and token.text.upper() == "NULLS":
+            _protect_null_order(*tokens[index - 1 : index + 2], dialect=dialect)
     for index, token in enumerate(tokens):
         depth = _DEPTHS.get(token.token_type, 0)
         if depth < 0 and calls:
@@ -35,12 +47,63 @@ def protect(tokens: Sequence[Token], dialect: str) -> None:
 
 
 def restore(tree: exp.Expr) -> None:
-    for node in tree.find_all(exp.Anonymous, exp.DataType):
-        if isinstance(node, exp.Anonymous) and node.name.startswith(_PREFIX):
+    for node in list(tree.find_all(exp.Anonymous, exp.DataType, exp.Identifier, exp.WithFill)):
+        if isinstance(node, exp.Identifier) and node.name.startswith(_PATH):
+            kind, text = node.name.removeprefix(_PATH).split("_", 1)
+            path = exp.Literal(this=text, is_string=kind == TokenType.STRING.name)
+            path.meta.update(node.meta)
+            (node.parent if isinstance(node.parent, exp.Column) else node).replace(path)
+        elif isinstance(node, exp.WithFill) and node.parent:
+            node.replace(exp.var("NULLS FIRST" if node.parent.args.get("nulls_first") else "NULLS LAST"))
+        elif isinstance(node, exp.Anonymous) and node.name.startswith(_PREFIX):
             node.set("this", node.name.removeprefix(_PREFIX))
             shape.mark_as_scalar(node)
         elif node.text("kind").startswith(_PREFIX):
             node.set("kind", node.text("kind").removeprefix(_PREFIX))
+
+
+def restore_receivers(tree: exp.Expr, dialect: str) -> None:
+    """In city.upper(), sqlglot takes every name before the dot for a schema. Make them columns again."""
+    calls = [dot for dot in tree.find_all(exp.Dot) if isinstance(dot.expression, exp.Func)]
+    for call in calls if dialect in _CHAINS_CALLS else ():
+        if call.this.find(exp.Query, exp.Lambda) or isinstance(call.parent, exp.Table):
+            continue
+        for name in list(call.this.find_all(exp.Identifier)):
+            parent = name.parent
+            if isinstance(parent, exp.Dot) and isinstance(parent.expression, exp.Identifier):
+                if name is parent.this:
+                    parent.replace(exp.Column(this=parent.expression, table=name))
+            elif not isinstance(parent, exp.Column | exp.DataType | exp.ColumnDef | exp.PropertyEQ):
+                name.replace(exp.Column(this=name.copy()))
+
+
+def tell_apart(tree: exp.Expr) -> None:
+    """sqlglot compares nodes by hash, under which the paths $[-1] and $[-2] are one."""
+    for node in list(tree.find_all(exp.JSONPath)):
+        node.set("written", repr(node))
+
+
+def _protect_path(arrow: Token, path: Token, dialect: str) -> None:
+    if (constant := _constant([path])) and not _comes_back(f"a {arrow.text} {constant}", dialect):
+        path.token_type, path.text = TokenType.VAR, f"{_PATH}{path.token_type.name}_{path.text}"
+
+
+def _protect_null_order(way: Token, nulls: Token, end: Token, dialect: str) -> None:
+    """sqlglot drops what is the dialect's default, but a connection may have another.
+
+    It passes as WITH FILL, which these engines lack, and which is written back in the same place.
+    """
+    order = f"{'DESC ' * (way.token_type == TokenType.DESC)}NULLS {end.text.upper()}"
+    if end.text.upper() in ("FIRST", "LAST") and not _comes_back(f"SELECT a ORDER BY a {order}", dialect):
+        nulls.text, end.text = "WITH", "FILL"
+
+
+@functools.lru_cache(maxsize=1000)
+def _comes_back(sql: str, dialect: str) -> bool:
+    try:
+        return exp.maybe_parse(sql, dialect=dialect).sql(dialect) == sql
+    except SLIPS:
+        return False
 
 
 def _protect_call(name: Token, arguments: list[list[Token]], dialect: str) -> None:
@@ -85,5 +148,8 @@ def _is_respelt(name: str, arguments: str, dialect: str) -> bool:
             and not shape.is_random(node)
             and node.sql(dialect) != call
         )
-    except Exception:  # Whatever sqlglot makes of such a call, the query's own parse will report.
+    except ParseError:
+        # The stand-ins do not suit this function's syntax. The query's own parse will tell more.
         return False
+    except SLIPS:
+        return True

@@ -1,0 +1,112 @@
+"""Names that sqlglot and an engine may tie to different things. Each check declines where it finds one."""
+
+from collections.abc import Collection, Iterator
+
+from sqlglot import exp
+
+from paramshap.errors import DeclinedError
+from paramshap.query import shape
+
+_LATE_CLAUSES = {"group", "having", "qualify", "order", "distinct"}
+
+
+def check_names(tree: exp.Query, stored_columns: Collection[str]) -> None:
+    for node in tree.walk():
+        _check_syntax(node)
+    for select in tree.find_all(exp.Select):
+        _check_twins(select)
+        _check_shadows(select, stored_columns)
+        _check_implied_names(select)
+
+
+def unnamed_outputs(select: exp.Select) -> list[exp.Expr]:
+    """Outputs such as CAST(size AS TEXT), which sqlglot names after what is inside."""
+    return [
+        output
+        for output in select.expressions
+        if output.output_name and not (isinstance(output, exp.Alias | exp.Column) or output.is_star)
+    ]
+
+
+def _check_syntax(node: exp.Expr) -> None:
+    if isinstance(node, exp.Column) and node.db and not node.catalog:
+        raise DeclinedError("a column is named through its schema or a struct")
+    if isinstance(node, exp.Lateral | exp.Unnest | exp.Pivot | exp.Columns | exp.PositionalColumn):
+        raise DeclinedError("it has a lateral join, UNNEST, PIVOT or COLUMNS")
+    is_altered = isinstance(node, exp.Star) and shape.clauses(node) - {"except_"}
+    if is_altered and node.parent_select and shape.clauses(node.parent_select) & _LATE_CLAUSES:
+        raise DeclinedError("a star replaces or renames columns that a later clause may read")
+    is_chained = isinstance(node, exp.Dot) and isinstance(node.expression, exp.Func)
+    if is_chained and node.this.find(exp.Query, exp.Lambda):
+        raise DeclinedError("a call is chained to a subquery or a lambda")
+    if isinstance(node, exp.Lambda):
+        variables = {variable.name for variable in node.expressions}
+        if variables.isdisjoint(name.name for name in node.this.find_all(exp.Identifier)):
+            raise DeclinedError("an arrow may be a lambda or a step into JSON")
+
+
+def _check_twins(select: exp.Select) -> None:
+    aliases = [output.alias for output in select.expressions if output.alias]
+    for column in select.find_all(exp.Column) if len(set(aliases)) < len(aliases) else ():
+        if not column.table and aliases.count(column.name) > 1:
+            raise DeclinedError(f"two outputs are named {column.name}")
+
+
+def _check_shadows(select: exp.Select, stored_columns: Collection[str]) -> None:
+    """Engines disagree on whether an alias or a column wins, above all a column of the query around."""
+    is_nested = _is_in_expression(select)
+    holders = [select.root()] if is_nested else shape.sources(select)
+    inner = {
+        alias.alias
+        for holder in holders
+        for alias in holder.find_all(exp.Alias)
+        if alias.parent is not select
+    }
+    inner |= {
+        c.name for holder in holders for alias in holder.find_all(exp.TableAlias) for c in alias.columns
+    }
+    shadows = {
+        output.alias: output
+        for output in select.expressions
+        if isinstance(output, exp.Alias)
+        and (output.alias in stored_columns or output.alias in inner)
+        and not (isinstance(output.this, exp.Column) and output.this.name == output.alias)
+    }
+    clauses = _LATE_CLAUSES | {"where"} if is_nested else _LATE_CLAUSES
+    for column in _bare_columns(select, clauses) if shadows else ():
+        if column.name in shadows:
+            is_summed = column.find_ancestor(exp.AggFunc) and shadows[column.name].find(exp.AggFunc)
+            if not (_is_sort_key(column, select) or is_summed):
+                raise DeclinedError(f"{column.name} is both a column and an alias")
+
+
+def _check_implied_names(select: exp.Select) -> None:
+    """PostgreSQL calls CAST(size AS TEXT) size, and the others do not."""
+    if not (names := {output.output_name for output in unnamed_outputs(select)}):
+        return
+    readers = [
+        c
+        for c in _bare_columns(select, {"order", "distinct"})
+        if c.parent and not isinstance(c.parent, exp.Func)
+    ]
+    if not _is_in_expression(select):
+        outside = select.root().walk(prune=lambda node: node is select)
+        readers += [node for node in outside if isinstance(node, exp.Column)]
+    if read := names & {column.name for column in readers}:
+        raise DeclinedError(f"{min(read)} may be a column or the output that is made of it")
+
+
+def _bare_columns(select: exp.Select, clauses: set[str]) -> Iterator[exp.Column]:
+    for key in shape.clauses(select) & clauses:
+        yield from (column for column in select.args[key].find_all(exp.Column) if not column.table)
+
+
+def _is_sort_key(column: exp.Column, select: exp.Select) -> bool:
+    return isinstance(column.parent, exp.Ordered) and column.parent.parent is select.args.get("order")
+
+
+def _is_in_expression(select: exp.Select) -> bool:
+    holder = select.parent
+    while isinstance(holder, exp.Subquery | exp.SetOperation):
+        holder = holder.parent
+    return not isinstance(holder, exp.From | exp.Join | None)

@@ -1,0 +1,100 @@
+"""Whether sqlglot's tree says what the user's text says.
+
+The tree is written back as SQL, and the two texts must hold the same words, numbers and operators, apart from
+those that make no difference. `ORDER BY x NULLS LAST` that comes back as `ORDER BY x` has lost two words.
+"""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from sqlglot import Dialect, exp
+from sqlglot.tokenizer_core import Token, TokenType
+
+from paramshap.errors import InputError
+from paramshap.query.template import SLIPS, generate, readable, with_names
+
+# Punctuation, optional words, and the words of syntax that has two forms, as in substring(a FROM 1 FOR 2).
+_FREE = {
+    *(
+        "(",
+        ")",
+        ",",
+        ".",
+        "::",
+        "AS",
+        "CAST",
+        "OUTER",
+        "INNER",
+        "CROSS",
+        "JOIN",
+        "ALL",
+        "FROM",
+        "FOR",
+        "BOTH",
+    ),
+    *("RECURSIVE", "SELECT", "ROW", "ROWS", "ONLY", "FETCH", "FIRST", "NEXT", "LIMIT", "OFFSET"),
+    *("LAMBDA", ":", "->", "WITH", "WITHOUT", "TIME", "ZONE", "WHERE", "WITHIN"),
+}
+_SYNONYMS = {"!=": "<>", "==": "=", "SOME": "ANY", "ISNULL": "IS NULL", "NOTNULL": "IS NOT NULL"}
+_PHRASES = {
+    r"\bis not distinct\b": "is",
+    r"\bis distinct\b": "is not",
+    r"\bbetween (\S+ preceding) and current\b": r"\1",
+    r" 18 3\b": "",  # What DuckDB means by a DECIMAL with no size.
+}
+_COMPARISONS = (exp.Binary, exp.In, exp.Between)
+
+
+def difference(tree: exp.Expr, tokens: Sequence[Token], dialect: str) -> str | None:
+    """What the tree may have got wrong about these tokens, for a message. None if nothing."""
+    for node in tree.find_all(exp.Predicate):
+        if _is_chained(node):
+            return f"the order of the comparisons in {readable(node, dialect):.80}"
+    reader = Dialect.get_or_raise(dialect)
+    try:
+        again = reader.tokenize(generate(tree, dialect))
+    except (InputError, *SLIPS):
+        return "a part that cannot be written back"
+    written, said = _counted(tokens, reader), _counted(again, reader)
+    changed = (written - said) or (said - written)
+    return f"the part with {with_names(' '.join(changed)):.80}" if changed else None
+
+
+def _is_chained(node: exp.Expr) -> bool:
+    """As in a = b IS NULL, which engines group in different ways."""
+    return isinstance(node, _COMPARISONS) and any(
+        isinstance(side, exp.Not) or (isinstance(side, exp.Predicate) and isinstance(side, _COMPARISONS))
+        for side in map(node.args.get, ("this", "expression", "low", "high"))
+    )
+
+
+def _counted(tokens: Sequence[Token], reader: Dialect) -> Counter[str]:
+    text = " ".join(_words(tokens, reader))
+    for phrase, plain in _PHRASES.items():
+        text = re.sub(phrase, plain, text)
+    return Counter(text.split())
+
+
+def _words(tokens: Sequence[Token], reader: Dialect) -> Iterator[str]:
+    types = reader.parser_class.TYPE_TOKENS - {TokenType.NULL}
+    kinds = [None, *(token.token_type for token in tokens), None]
+    for token, (before, kind), after in zip(tokens, itertools.pairwise(kinds), kinds[2:], strict=False):
+        word = token.text.upper()
+        if before == TokenType.INTERVAL:
+            # 7 DAY, '7' DAY and '7 days' are one interval.
+            yield from (part.lower().removesuffix("s") for part in word.split())
+        elif kind == TokenType.STRING:
+            yield repr(token.text)
+        elif word in _FREE or kind in types or (word, after) == ("GROUP", TokenType.L_PAREN):
+            continue
+        elif kind == TokenType.VAR and after == TokenType.L_PAREN:
+            # A function of one row keeps its name, and an aggregate may get a synonym.
+            yield "call"
+        elif kind == TokenType.NUMBER:
+            yield word.lower().removeprefix("0.")
+        else:
+            yield (
+                word.lower().removesuffix("s") if kind == TokenType.VAR else _SYNONYMS.get(word, word).lower()
+            )

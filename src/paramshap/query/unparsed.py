@@ -1,0 +1,73 @@
+"""A query that sqlglot cannot parse, and that the engine may still run as it is written.
+
+Its tokens give an *outline*: a tree that is never run, and that holds whatever may be a call or a table. The
+checks that confine a query look at that, and so refuse too much and never too little.
+"""
+
+import itertools
+from collections.abc import Sequence
+
+from sqlglot import exp
+from sqlglot.tokenizer_core import Token, TokenType
+
+from paramshap.query.template import MARKER
+
+_OPENINGS = {"SELECT", "WITH", "FROM", "("}
+# Spark's TRANSFORM runs a program. With UESCAPE, PostgreSQL spells a name in a code of the user's choice.
+_REFUSED = {";", "INSERT", "UPDATE", "DELETE", "MERGE", "INTO", "SHARE", "TRANSFORM", "REDUCE", "UESCAPE"}
+_CLAUSES = {"SELECT", "FROM", "WHERE", "GROUP BY", "HAVING", "QUALIFY", "WINDOW", "ORDER BY", "LIMIT"}
+_DEPTHS = {TokenType.L_PAREN: 1, TokenType.R_PAREN: -1}
+
+
+def is_one_select(tokens: Sequence[Token]) -> bool:
+    code = [token for token in tokens if not token.token_type.name.endswith("STRING")]
+    words = [token.text.upper() for token in code if token.token_type != TokenType.IDENTIFIER]
+    depths = list(itertools.accumulate(_DEPTHS.get(token.token_type, 0) for token in code))
+    return (
+        bool(words)
+        and words[0] in _OPENINGS
+        and _REFUSED.isdisjoint(" ".join(words).split())
+        and min(depths) == depths[-1] == 0
+        and not any("\\" in token.text for token in code)
+    )
+
+
+def outline(tokens: Sequence[Token]) -> exp.Select:
+    parts: list[exp.Expr] = [exp.Anonymous(this="ps__unparsed")]
+    for index, token in enumerate(tokens):
+        if MARKER.fullmatch(token.text):
+            parts.append(exp.Var(this=token.text))
+        elif any(map(str.isalnum, token.text)):
+            name = exp.to_identifier(token.text)
+            is_part = index > 1 and tokens[index - 1].token_type == TokenType.DOT
+            owner = exp.to_identifier(tokens[index - 2].text) if is_part else None
+            parts.append(exp.Table(this=name, db=owner))
+            if owner:
+                parts.append(exp.Dot(this=owner.copy(), expression=name.copy()))
+            if [after.token_type for after in tokens[index + 1 : index + 2]] == [TokenType.L_PAREN]:
+                parts.append(exp.Anonymous(this=token.text))
+    return exp.Select(expressions=parts)
+
+
+def table_names(tokens: Sequence[Token]) -> list[str]:
+    """The names that stand where a table does, other than those of CTEs."""
+    words = ["", *(token.text.upper() for token in tokens), "", ""]
+    defined = {name for name, *rest in zip(words, words[1:], words[2:], strict=False) if rest == ["AS", "("]}
+    clauses, names = [""], []
+    for token, before, word, after in zip(tokens, words, words[1:], words[2:], strict=False):
+        is_source = clauses[-1] == "FROM" and before in ("FROM", "JOIN", ",", "(")
+        if token.token_type == TokenType.L_PAREN:
+            clauses.append("FROM" if is_source else "")
+        elif token.token_type == TokenType.R_PAREN:
+            clauses.pop()
+        elif token.token_type != TokenType.STRING and word in _CLAUSES:
+            # The FROM of extract(year FROM day) starts no clause.
+            clauses[-1] = word if word != "FROM" or clauses[-1] or before in ("", "(") else ""
+        elif is_source and after != "(" and word not in defined:
+            names.append(token.text)
+    return names
+
+
+def without_tables(tree: exp.Query) -> exp.Select:
+    """Most of the outline's tables are none, so nothing may try to read them."""
+    return exp.Select(expressions=[part.copy() for part in tree.selects if not isinstance(part, exp.Table)])
