@@ -33,7 +33,7 @@ def protect(tokens: Sequence[Token], dialect: str) -> None:
         if token.token_type in _ARROWS:
             _protect_path(token, tokens[index + 1], dialect)
         elif token.token_type == TokenType.VAR and token.text.upper() == "NULLS":
-            _protect_null_order(*tokens[index - 1 : index + 2], dialect=dialect)
+            _protect_null_order(tokens[index - 1], token, tokens[index + 1], dialect)
     for index, token in enumerate(tokens):
         depth = _DEPTHS.get(token.token_type, 0)
         if depth < 0 and calls:
