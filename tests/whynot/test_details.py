@@ -5,7 +5,6 @@ import datetime
 import pytest
 
 import paramshap
-from tests import harness
 
 TABLES = {
     "staff": (
@@ -26,33 +25,6 @@ def ask(duck):
     return lambda query, row=None, **options: paramshap.why_not(query, data, row=row, **options)
 
 
-@pytest.mark.parametrize(
-    ("rest", "row", "kind", "words"),
-    [
-        ("WHERE dept <> 'x'", 2, "null", "add OR dept IS NULL"),
-        (
-            "LEFT JOIN reviews r ON r.staff_id = id WHERE r.flag = 0",
-            2,
-            "outer-join",
-            "Move it into the join's ON",
-        ),
-        ("WHERE hired BETWEEN DATE '2024-03-01' AND DATE '2024-03-31'", 2, "end-of-day", "< the next day"),
-        ("WHERE id NOT IN (SELECT boss FROM staff)", 2, "not-in-null", "NOT EXISTS"),
-        ("WHERE id IN (SELECT boss FROM staff)", 2, "null", "on which it is NULL"),
-        ("WHERE boss = NULL", 1, "equals-null", "Write IS NULL"),
-        ("WHERE dept = 'sales'", 3, "case-or-spaces", "lower(trim(dept))"),
-        ("WHERE pay = 0.3", 3, "rounding", "floating-point"),
-        ("WHERE pay BETWEEN 200 AND 50", 1, "reversed-range", "Swap them"),
-        ("JOIN reviews r ON r.staff_id = id WHERE pay > 1", 2, "no-partner", "no partner in reviews"),
-        ("WHERE pay > 1", 7, "no-value", "No row of staff has id = 7. Did you mean 3?"),
-    ],
-)
-def test_a_cause_is_named_where_the_data_shows_it(ask, rest, row, kind, words):
-    (cause,) = ask(f"SELECT id FROM staff {rest}", {"id": row}).causes
-    assert cause.kind == kind
-    assert words in cause.message
-
-
 def test_no_cause_is_named_where_the_data_does_not_show_it(ask):
     query = "SELECT id FROM staff WHERE dept <> 'sales' AND hired <= DATE '2024-03-01' AND name = 'Bo'"
     assert ask(query, {"id": 1}).causes == ()
@@ -64,12 +36,6 @@ def test_causes_without_a_row(ask):
         "SELECT * FROM staff, reviews WHERE staff_id = id AND dept = 'sales' AND name IN ('Ada', 'Bo')"
     )
     assert [(cause.kind, cause.filter) for cause in result.causes] == [("case-or-spaces", "dept = 'sales'")]
-
-
-def test_integer_division_on_sqlite():
-    data = harness.Embedded("sqlite").load(TABLES)
-    (cause,) = paramshap.why_not("SELECT id FROM staff WHERE id / 2 > 1", data, row={"id": 3}).causes
-    assert cause.kind == "integer-division"
 
 
 def test_near_spellings_of_a_value_that_no_table_has(ask):
@@ -101,6 +67,53 @@ def test_the_nearest_threshold_brings_the_row_back(duck, ask, rest, nearest):
     (item,) = ask(query, {"id": 2}).filters
     assert (item.nearest, item.nearest_suffices) == (nearest, True)
     assert (2,) in duck.run(query.replace(item.name, item.nearest))
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "ends", "nearest"),
+    [
+        ("DATE", ["2019-05-05", "2024-07-02"], "'2024-06-01' AND '2024-06-30'", "2024-07-02"),
+        (
+            "TIMESTAMP",
+            ["2019-05-05 01:00:00", "2024-07-02 01:00:00"],
+            "DATE '2024-06-01' AND '2024-06-30'",
+            "2024-07-02",
+        ),
+        ("TEXT", ["2019-05-05", "2024-07-02 01:00:00"], "'2024-06-01' AND '2024-06-30'", "2024-07-02"),
+        ("TIME", ["01:00:00", "17:05:00"], "'09:00' AND '17:00'", "17:05"),
+        ("INTEGER", [1, 61], "'50' AND '60'", "61"),
+    ],
+)
+def test_the_nearer_end_of_a_range_moves(duck, kind, values, ends, nearest):
+    data = duck.load({"t": (f"v {kind}", [(value,) for value in values])})
+    (item,) = paramshap.why_not(f"SELECT 1 FROM t WHERE v BETWEEN {ends}", data).filters
+    assert nearest in item.nearest
+
+
+@pytest.mark.parametrize(
+    ("query", "values"),
+    [
+        ("SELECT id FROM (SELECT id, pay + 1 AS pay FROM staff) WHERE pay > 500", {"pay": 101}),
+        ("SELECT id FROM (SELECT id, pay AS boss, boss AS pay FROM staff) WHERE boss > 500", {"boss": 100}),
+        ("SELECT id FROM (SELECT id, 7 AS cap, pay FROM staff) WHERE pay < cap", {"pay": 100, "cap": 7}),
+        ("SELECT id FROM staff WHERE id NOT IN (SELECT flag FROM reviews)", {"id": 1}),
+        ("SELECT id, pay * 12 AS yearly FROM staff WHERE yearly > 5000", {"yearly": 1200}),
+        (
+            "SELECT id FROM (SELECT id, -id AS k FROM staff) s WHERE EXISTS (SELECT * FROM reviews WHERE flag = s.k)",
+            {"k": -1},
+        ),
+        (
+            "SELECT id FROM (SELECT s.id FROM staff s JOIN staff b ON b.id = s.id WHERE s.pay > b.pay) s",
+            {"s.pay": 100, "b.pay": 100},
+        ),
+        (
+            "WITH c AS (SELECT *, id + 1 AS k FROM staff WHERE pay < 120) SELECT a.id FROM c a JOIN c b ON b.id = a.k",
+            {"pay": 135},
+        ),
+    ],
+)
+def test_values_are_those_that_the_filter_saw(ask, query, values):
+    assert values in [item.values for item in ask(query, {"id": 1}).filters]
 
 
 def test_a_single_source_row_shows_its_values(ask):

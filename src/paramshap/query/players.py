@@ -85,7 +85,8 @@ def candidates(tree: exp.Query) -> Iterator[exp.Expr]:
         for condition in [*conditions, *map(query.args.get, ("where", "having", "qualify"))]:
             yield from (conjunct for conjunct in shape.conjuncts(condition) if player_of(conjunct) is None)
         cut = query.args.get("limit") or query.args.get("offset")
-        if cut and player_of(cut) is None:
+        # The `offset` of an UNNEST is its column of positions.
+        if isinstance(cut, exp.Limit | exp.Fetch | exp.Offset) and player_of(cut) is None:
             yield cut
 
 

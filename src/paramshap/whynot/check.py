@@ -16,7 +16,7 @@ from paramshap.query import shape
 from paramshap.whynot.question import Question
 from paramshap.whynot.tally import Play
 
-_DRAWS = 8
+_DRAWS = 4
 _BASIC = (
     *(exp.Select, exp.From, exp.Where, exp.Group, exp.Having, exp.Order, exp.Ordered, exp.Table, exp.TableAlias),
     *(exp.Identifier, exp.Column, exp.Star, exp.Alias, exp.Literal, exp.Var, exp.Boolean, exp.Null, exp.Neg),
@@ -44,7 +44,7 @@ def check(question: Question, play: Play, seed: int, seconds: float) -> tuple[in
                 # One filter may guard another, so that the text does not run without it.
                 continue
             if found is None:
-                break
+                continue
             checked += 1
             is_count = play.counts_rows or len(on) == len(question.players)
             if bool(found) != bool(expected) or (is_count and found != round(expected)):
@@ -61,8 +61,10 @@ def _is_basic(node: exp.Expr) -> bool:
 def _others(play: Play, players: int, seed: int) -> Iterator[tuple[list[int], float]]:
     """Seeded coalitions with their counts. Those that keep rows, and not as many as all filters do, come first."""
     draws = np.random.default_rng(seed).random((_DRAWS, players)) < 0.5
+    # A draw and its complement have every filter on once. With all off, no filter is put to the test.
+    pairs = [tuple(side.tolist()) for draw in draws for side in (draw, ~draw)]
     spare = []
-    for members in dict.fromkeys(map(tuple, [*draws.tolist(), [False] * players])):
+    for members in dict.fromkeys([*filter(any, pairs), (False,) * players]):
         if all(members):
             continue
         on, kept = np.flatnonzero(members).tolist(), float(play.kept(np.array([members]))[0])

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -20,13 +19,10 @@ from paramshap.query.formula import all_of
 from paramshap.query.placeholders import Edit
 from paramshap.query.target import ANSWER, row_marker
 from paramshap.query.template import marker, readable
-from paramshap.query.tokens import Tokens, line_of
+from paramshap.query.tokens import line_of
+from paramshap.whynot import splice
 from paramshap.whynot.joins import equates_columns, joins_two_tables
 from paramshap.whynot.names import with_own_aliases
-
-_MERGING = re.compile(
-    r"\bselect\s+(distinct)\b(?!\s*on\b)|\b(union(?:\s+distinct)?)\b(?!\s+all\b)", re.IGNORECASE
-)
 
 
 @dataclass(frozen=True)
@@ -66,15 +62,9 @@ class Question:
 
         The text is spliced, and never generated. A test such as IS NULL is put to each filter that is on.
         """
-        query, width = self.written.query, len(self.written.outputs)
-        merging = list(_MERGING.finditer(query.source.code)) if self.unmerged else []
-        if (
-            query.is_translated
-            or len(merging) != self.unmerged
-            or any(c.position >= width for c in self.wanted)
-        ):
+        if self._own_edits is None:
             return None
-        edits = [Edit(*word.span(word.lastindex or 0), "" if word[1] else "UNION ALL") for word in merging]
+        query, edits = self.written.query, list(self._own_edits)
         for number, player in enumerate(self.players):
             if number in on and not test:
                 continue
@@ -83,16 +73,31 @@ class Question:
             start, end = player.span
             tested = [Edit(start, start, "("), Edit(end, end, f") {test}")]
             edits += tested if number in on else [Edit(start, end, player.off)]
-        columns = ", ".join(f"c{position}" for position in range(width))
+        columns = ", ".join(self.asked.query.tree.ctes[0].alias_column_names)
         is_the_row = [
             f"c{c.position} {'IS NULL' if c.value is None else '= ' + marker(row_marker(c.position))}"
             for c in self.wanted
         ]
         sql = (
-            f"WITH {ANSWER}({columns}) AS ({_spliced(query.source, [*edits, *query.edits])}) "
+            f"WITH {ANSWER}({columns}) AS ({splice.spliced(query.source, [*edits, *query.edits])}) "
             f"SELECT count(*) FROM {ANSWER} WHERE {all_of(is_the_row)}"
         )
         return int(self.asked.engine.rows(self.asked.sql(sql))[0][0])
+
+    @functools.cached_property
+    def _own_edits(self) -> list[Edit] | None:
+        """What makes the user's text give source rows, as `asked` does. None if no edits are known to."""
+        query, width = self.written.query, len(self.written.outputs)
+        edits = splice.keeping_duplicates(query.source) if self.unmerged else []
+        if query.is_translated or len(edits) != self.unmerged:
+            return None
+        if all(column.position < width for column in self.wanted):
+            return edits
+        # The row is named by columns of source tables, which the outermost SELECT may or may not see.
+        exposed = [output.unalias() for output in self.asked.query.tree.ctes[0].this.selects[width:]]
+        names = [column.sql(query.dialect) for column in exposed]
+        added = splice.adding_outputs(query.source, names)
+        return [*edits, added] if added and "ps__" not in "".join(names) else None
 
     @functools.cached_property
     def ungrouped(self) -> Catalog:
@@ -110,16 +115,6 @@ class Question:
         for clause in ("group", "having", "qualify", "order", "limit", "offset", "distinct", "windows"):
             select.set(clause, None)
         return self.asked.with_query(self.asked.query.with_tree(tree))
-
-
-def _spliced(source: Tokens, edits: list[Edit]) -> str:
-    """An edit inside another goes with the text that the other replaces."""
-    pieces, done = [], 0
-    for edit in sorted(edits, key=lambda edit: (edit.start, edit.start < edit.end, -edit.end)):
-        if edit.start >= done:
-            pieces += [source.text[done : edit.start], edit.sql if edit.sql == "%" else f" {edit.sql} "]
-            done = edit.end
-    return "".join([*pieces, source.text[done : len(source.code.rstrip("; "))]])
 
 
 def ask(problem: Problem, catalog: Catalog) -> Question:

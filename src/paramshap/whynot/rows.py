@@ -41,8 +41,10 @@ class SourceRows:
     def _as_written(self, condition: exp.Expr) -> list[tuple[exp.Expr, exp.Expr]]:
         """The parts of a player's filter as the user sees them, each with what it is over the stored tables."""
         player = next(p for p, parts in self.conditions.items() if any(part is condition for part in parts))
-        with contextlib.suppress(DeclinedError):
-            return list(aligned(self._written[player], condition))
+        # Resolving rewrites a subquery throughout, so its written columns cannot be followed.
+        if not self._written[player].find(exp.Query):
+            with contextlib.suppress(DeclinedError):
+                return list(aligned(self._written[player], condition))
         resolved = next(node.this for number, node in marked(self.catalog.resolved) if number == player)
         return list(aligned(with_own_aliases(resolved, self.catalog.resolved), condition))
 
@@ -66,7 +68,9 @@ class SourceRows:
         own = [part for parts in self.conditions.values() for part in parts if part is node.parent]
         seen = (written for part in own for written, meaning in self._as_written(part) if meaning is node)
         written = next(seen, None) or with_own_aliases(node, self.catalog.resolved)
-        return readable_name(written.unnest(), self.catalog.query.written_in)
+        return readable_name(
+            written.unnest() if isinstance(written, exp.Paren) else written, self.catalog.query.written_in
+        )
 
     def condition(self, player: int) -> str:
         return all_of([self.catalog.sql(part) for part in self.conditions[player]])

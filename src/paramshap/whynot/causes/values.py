@@ -34,7 +34,8 @@ def missing_value(rows: SourceRows, wanted: list[Wanted]) -> Cause | None:
         if not rows.exists(sql(table), [stored]):
             near = _near_values(rows, sql(stored.this), sql(table), column)
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
-            message = f"No row of {source_name(table)} has {rows.name(operand)} = {_quoted(column.value)}."
+            name = column.name if operand.find(exp.Query) else rows.name(operand)
+            message = f"No row of {source_name(table)} has {name} = {_quoted(column.value)}."
             return Cause(kind="no-value", message=message + hint)
     return None
 
