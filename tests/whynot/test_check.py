@@ -9,6 +9,7 @@ import paramshap
 from paramshap.binding import catalog
 from paramshap.errors import DeclinedError
 from paramshap.whynot import blame
+from tests import harness
 
 TABLES = {
     "c": ("id INTEGER, name TEXT", [(1, "Al"), (2, "Bo"), (3, "Cy"), (4, "50%")]),
@@ -67,7 +68,7 @@ def test_a_planted_fault_is_caught(duck, monkeypatch, method, filters):
         ("SELECT amt FROM o WHERE cid > 1 QUALIFY rank() OVER (ORDER BY amt) = 1", {}, 3),
         (JOINED + "amt > 15", {"row": {"o.cid": 1}}, 1),
         ("SELECT amt IS DISTINCT FROM 1, FROM o x WHERE amt > 15", {"row": {"o.cid": 1}}, 2),
-        ("SELECT amt FROM (FROM o WHERE amt > 15) t", {"row": {"o.cid": 1}}, 0),
+        ("SELECT amt FROM (SELECT * FROM o WHERE amt > 15) t", {"row": {"o.cid": 1}}, 0),
         (JOINED + "amt > 15", {"dialect": "mysql"}, 0),
     ],
 )
@@ -75,6 +76,13 @@ def test_how_many_coalitions_are_checked(duck, query, options, checked):
     result = paramshap.why_not(query, duck.load(TABLES), **options)
     assert result.to_dict()["checked"] == checked
     assert not any("disagreed" in warning for warning in result.warnings)
+
+
+def test_a_filter_that_the_parser_may_misread_is_run_as_written():
+    """SQLite reads a = b NOT IN (…) from the left. Only the two rows of customer 1 pass."""
+    data = harness.Embedded("sqlite").load(TABLES)
+    result = paramshap.why_not("SELECT * FROM o WHERE cid = 1 NOT IN (0) AND amt < 15", data)
+    assert list(result.scores.values()) == [2.5, 3.5]
 
 
 def test_a_join_too_large_to_list_is_not_run(duck):

@@ -92,7 +92,7 @@ def test_a_missing_value_is_named_as_it_is_computed(ask):
 def test_an_equality_is_a_join_only_between_two_sources(ask, rest, names):
     result = ask(f"SELECT 1 FROM {rest}")
     assert list(result.scores) == names
-    assert result.checked and not result.warnings
+    assert result.checked and not any("disagreed" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize(

@@ -56,16 +56,23 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
     play, rows = _play(problem, question, utility, chances, budget, progress)
     checked, agrees = check(question, play, problem.seed, budget)
     if not agrees:
-        if play.method == "join-tree" and rows is None:
+        doubt = f"The method {play.method} disagreed with a run of your own text"
+        if not question.has_own_text or (play.method == "join-tree" and rows is None):
             raise Error(
-                "The method join-tree disagreed with a run of your own text, and the join is too large to list, "
-                "so the scores are withheld. This is a bug: please report it, and narrow the question with --row."
+                f"{doubt}, which cannot be run for each set of filters, so the scores are withheld. "
+                "This is a bug: please report it."
             )
         warnings.append(
-            f"The method {play.method} disagreed with a run of your own text, so the scores come from running "
-            "that text for each set of filters, with no causes or thresholds. This is a bug: please report it."
+            f"{doubt}, so the scores come from running that text for each set of filters, with no causes or "
+            "thresholds. This is a bug: please report it."
         )
+    if not agrees or (catalog.query.misreading and question.has_own_text):
         play = by_definition(question, utility, chances, budget, progress, own_text=True)
+    elif catalog.query.misreading:
+        warnings.append(
+            f"The SQL parser may misread {catalog.query.misreading}, and why-not runs the query as the parser "
+            "read it. Check that with --show-sql, or add parentheses."
+        )
     tally, details = play.tally, Details(play.tally)
     # Sampling may use up all the time there is, so it comes last.
     try:
@@ -105,7 +112,7 @@ def blame(problem: Problem, catalog: Catalog, on_probability: object, progress: 
         method="sample" if estimate else play.method,
         sampling=sampling_of(estimate, problem, estimate.walks * len(filters) if estimate else 0, warnings),
         checked=checked,
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys(warnings)),
         filters=tuple(filters),
         utility=utility,
         status="present" if tally.kept else "missing" if has_source else "no-source",

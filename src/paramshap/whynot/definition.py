@@ -10,7 +10,7 @@ import numpy as np
 from sqlglot import exp
 
 from paramshap import limits
-from paramshap.errors import Error, InputError, OverBudgetError, StatementError
+from paramshap.errors import InputError, OverBudgetError, StatementError
 from paramshap.games.shapley import Bools, Floats, Scores, membership
 from paramshap.methods.task import Progress
 from paramshap.query.players import needs_index
@@ -59,11 +59,7 @@ def _count(question: Question, own_text: bool, on: Collection[int], test: str = 
         found = question.own_count(on, test)
     except StatementError as error:
         raise _fails_without(question, on, error) from None
-    if found is None:
-        raise Error(
-            "The rewritten query disagrees with your own, and not every filter can be found in your text, "
-            "so the scores are withheld. This is a bug: please report it."
-        )
+    assert found is not None, "own_text is only for a question that has_own_text"
     return float(found)
 
 

@@ -54,6 +54,11 @@ class Question:
     def everyone(self) -> range:
         return range(len(self.players))
 
+    @property
+    def has_own_text(self) -> bool:
+        """Whether `own_count` can tell for every coalition."""
+        return self._own_edits is not None and all(player.span for player in self.players)
+
     def sql(self, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None) -> str:
         return self.asked.sql(players.with_only(self.asked.query.tree, on, change))
 
