@@ -52,6 +52,8 @@ def test_padding_and_case_make_no_new_candidates(pg):
 def test_candidates_for_a_real_find_their_rows(pg):
     column_of(pg, "real", [0.1, 0.5, 0.9])
     assert counts(pg, "SELECT * FROM t WHERE v = '0.10'") == {"0.10": 1, "0.5": 2, "0.9": 3}
+    quoted = {"params": {"v": "0.1"}, "vary": {"v": ["0.1", "0.9"]}}
+    assert counts(pg, "SELECT * FROM t WHERE v = :v", **quoted) == {"0.1": 1, "0.9": 3}
     assert sorted(counts(pg, "SELECT * FROM t WHERE v = 0.5").values()) == [1, 2, 3]
     assert counts(pg, "SELECT * FROM t WHERE v >= '0.5'") == {"0.1": 6, "0.5": 5, "0.9": 3}
     assert paramshap.why_not("SELECT v FROM t WHERE v > 0", pg, row={"v": 0.9}).status == "present"

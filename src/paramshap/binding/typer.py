@@ -46,12 +46,15 @@ class Typer:
         dialect: str,
         uses: Sequence[Use] = (),
         truncates: bool = False,
+        meets_real: bool = False,
     ) -> None:
-        """`truncates`: it is part of a division that treats 2 and 2.0 differently."""
+        """`truncates`: it is part of a division that treats 2 and 2.0 differently.
+        `meets_real`: it is compared with a 32-bit column, whose 0.1 equals '0.1' and not 0.1, so text stays text.
+        """
         self._what, self.kind, self._peer, self._dialect = what, kind, peer, dialect
         self._is_list = any(use.operator == "in" for use in uses) and all(use.is_list for use in uses)
         self._may_be_empty = all(isinstance(use.node.parent, exp.In) for use in uses)
-        self._truncates = truncates
+        self._truncates, self._meets_real = truncates, meets_real
 
     def all(self, values: Sequence[Value], is_constant: bool = False) -> list[Value]:
         """Type values that belong together. The first is the reference.
@@ -83,9 +86,10 @@ class Typer:
         if self.kind.is_text:
             return self._texts(values, constants)
         typed = [*map(self._constant, values[:constants]), *map(self._one, values[constants:])]
-        if self.kind is Kind.FLOAT and any(isinstance(value, str) for value in typed[:constants]):
-            # Only in quotes, as the constant is, does 0.1 equal a 32-bit column's 0.1.
-            return [show(value) if is_number(value) else value for value in typed]
+        if self._meets_real and values and type(values[0]) is str:
+            return [
+                str(given) if isinstance(given, str) else v for given, v in zip(values, typed, strict=True)
+            ]
         if {datetime.date, datetime.datetime} <= set(map(type, typed)):
             return [
                 datetime.datetime.combine(v, datetime.time()) if type(v) is datetime.date else v
@@ -159,7 +163,21 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     if use and use.operand and not use.cast:
         peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
     truncates = catalog.engine.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
-    return Typer(f":{name}", kind, peer, catalog.dialect, uses, truncates)
+    meets_real = (
+        kind is Kind.FLOAT and catalog.engine.widens_reals and any(_is_real(u, catalog) for u in uses)
+    )
+    return Typer(f":{name}", kind, peer, catalog.dialect, uses, truncates, meets_real)
+
+
+def _is_real(use: Use, catalog: Catalog) -> bool:
+    origin = catalog.origin(use.operand) if use.operand and use.role == "value" and not use.cast else None
+    if (
+        not origin
+        or not isinstance(origin[0], exp.Column)
+        or not isinstance(table := origin[1][0], exp.Table)
+    ):
+        return False
+    return any(column.is_single and column.name == origin[0].name for column in catalog.columns(table))
 
 
 def _kind(use: Use, catalog: Catalog) -> Kind:
