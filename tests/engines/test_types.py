@@ -145,3 +145,9 @@ def test_postgres_tells_its_functions_that_return_sets(pg):
     with PostgresEngine(pg) as engine:
         assert "twice" in engine.opaque_functions()
         assert not {"max", "unnest"} & engine.opaque_functions()
+
+
+def test_spark_variants_score_by_content(spark_session):
+    sql = "SELECT parse_json(concat('[', id % 2, ']')) FROM range(4) WHERE id >= :least"
+    options = {"params": {"least": 0}, "vary": {"least": [0, 2]}, "similarity": "jaccard"}
+    assert paramshap.explain(sql, spark_session, **options).scores == {"least": pytest.approx(0.25)}

@@ -20,24 +20,11 @@ from paramshap import files
 from paramshap.engines import locks
 from paramshap.engines.base import Column, Engine, Kind, Row
 from paramshap.engines.duckdb_twin import Twin, in_transaction
+from paramshap.engines.duckdb_types import kind_of, with_plain_columns
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.query.literals import literal
 
-_KINDS = {
-    **dict.fromkeys(["tinyint", "smallint", "integer", "bigint", "hugeint"], Kind.INTEGER),
-    **dict.fromkeys(["utinyint", "usmallint", "uinteger", "ubigint", "uhugeint"], Kind.INTEGER),
-    **dict.fromkeys(["timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"], Kind.TIMESTAMP),
-    "timestamp with time zone": Kind.TIMESTAMP,
-    "decimal": Kind.DECIMAL,
-    "float": Kind.FLOAT,
-    "double": Kind.FLOAT,
-    "boolean": Kind.BOOLEAN,
-    "date": Kind.DATE,
-    "varchar": Kind.TEXT,
-    "enum": Kind.TEXT,
-    **dict.fromkeys(["time", "interval", "uuid", "blob", "bit", "null"], Kind.OTHER),
-}
 _LIST_TYPES = {int: "BIGINT", str: "VARCHAR", datetime.date: "DATE"}
 _FAILURES = (duckdb.OperationalError, duckdb.InternalError, duckdb.FatalException, duckdb.ConnectionException)
 _SIDE_EFFECTS = {"nextval", "checkpoint", "force_checkpoint", "query", "enable_logging", "enable_profiling"}
@@ -159,7 +146,7 @@ class DuckDBEngine(Engine):
             # A stream could be scanned only once.
             frame = frame.read_all() if hasattr(frame, "read_all") else frame
             self._connection.register(
-                name, _with_plain_columns(frame) if hasattr(frame, "iterrows") else frame
+                name, with_plain_columns(frame) if hasattr(frame, "iterrows") else frame
             )
         except (duckdb.Error, ImportError) as error:
             raise InputError(
@@ -228,7 +215,8 @@ class DuckDBEngine(Engine):
             relation = self._connection.sql(self._select(sql))
             names, types = relation.columns, relation.types
         kinds = [
-            Kind.COLLATED if "VARCHAR" in str(own) and self._has_collations() else _kind(own) for own in types
+            Kind.COLLATED if "VARCHAR" in str(own) and self._has_collations() else kind_of(own)
+            for own in types
         ]
         return [Column(name, kind) for name, kind in zip(names, kinds, strict=True)]
 
@@ -268,24 +256,6 @@ class DuckDBEngine(Engine):
             raise DatabaseError(f"DuckDB failed: {_reason(error)}") from error
         except duckdb.Error as error:
             raise StatementError(_reason(error)) from error
-
-
-def _kind(own: Any) -> Kind:
-    if own.id not in ("list", "array", "struct", "tuple"):
-        return _KINDS.get(own.id, Kind.OPAQUE)
-    # An array's children also hold its size.
-    parts = [_kind(part) for _, part in own.children if not isinstance(part, int)]
-    return Kind.OPAQUE if Kind.OPAQUE in parts else Kind.OTHER
-
-
-def _with_plain_columns(frame: Any) -> Any:
-    """DuckDB has no type for pandas' periods and intervals, so they become the text that they print as."""
-    odd = [
-        name
-        for name, kind in frame.dtypes.items()
-        if str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith(("period", "interval"))
-    ]
-    return frame.astype(dict.fromkeys(odd, "string")) if odd else frame
 
 
 def _quoted(name: str) -> str:

@@ -81,13 +81,16 @@ def _nearest(landscape: Landscape, points: Floats, results: Floats, crosses: Boo
         return None
     space, points, results = landscape.space, points[crosses], results[crosses]
     moves = abs(points - space.reference)
-    distance = np.zeros(len(points))
+    distance, swaps = np.zeros(len(points)), np.zeros(len(points))
     for player, domain in enumerate(space.domains):
         if domain is None:
             # A continuous parameter has no steps. Its farthest move counts as one.
             distance += moves[:, player] / (moves[:, player].max() or 1)
+        elif is_ordered(domain):
+            distance += moves[:, player]
         else:
-            distance += moves[:, player] if is_ordered(domain) else moves[:, player] > 0
-    best = np.lexsort((distance, (moves > 0).sum(axis=1)))[0]
+            # Another city is farther than any number of steps along a scale.
+            swaps += moves[:, player] > 0
+    best = np.lexsort((distance, swaps, (moves > 0).sum(axis=1)))[0]
     changes = {space.names[p]: space.value(p, points[best, p]) for p in np.flatnonzero(moves[best]).tolist()}
     return Choice(changes=changes, result=float(results[best]))

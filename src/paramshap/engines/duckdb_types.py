@@ -1,0 +1,38 @@
+"""DuckDB's types: the kind of each, and what becomes of the pandas types that it lacks."""
+
+from typing import Any
+
+from paramshap.engines.base import Kind
+
+_KINDS = {
+    **dict.fromkeys(["tinyint", "smallint", "integer", "bigint", "hugeint"], Kind.INTEGER),
+    **dict.fromkeys(["utinyint", "usmallint", "uinteger", "ubigint", "uhugeint"], Kind.INTEGER),
+    **dict.fromkeys(["timestamp", "timestamp_s", "timestamp_ms", "timestamp_ns"], Kind.TIMESTAMP),
+    "timestamp with time zone": Kind.TIMESTAMP,
+    "decimal": Kind.DECIMAL,
+    "float": Kind.FLOAT,
+    "double": Kind.FLOAT,
+    "boolean": Kind.BOOLEAN,
+    "date": Kind.DATE,
+    "varchar": Kind.TEXT,
+    "enum": Kind.TEXT,
+    **dict.fromkeys(["time", "interval", "uuid", "blob", "bit", "null"], Kind.OTHER),
+}
+
+
+def kind_of(own: Any) -> Kind:
+    if own.id not in ("list", "array", "struct", "tuple"):
+        return _KINDS.get(own.id, Kind.OPAQUE)
+    # An array's children also hold its size.
+    parts = [kind_of(part) for _, part in own.children if not isinstance(part, int)]
+    return Kind.OPAQUE if Kind.OPAQUE in parts else Kind.OTHER
+
+
+def with_plain_columns(frame: Any) -> Any:
+    """DuckDB has no type for pandas' periods and intervals, so they become the text that they print as."""
+    odd = [
+        name
+        for name, kind in frame.dtypes.items()
+        if str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith(("period", "interval"))
+    ]
+    return frame.astype(dict.fromkeys(odd, "string")) if odd else frame
