@@ -1,10 +1,21 @@
 """Generated queries of more shapes than the tests have time for."""
 
+import math
+
 from tests import generated
 from tests.generated import SIZES, Source
 
+# The definition runs the query for each, which is most of a comparison's time.
+_COMBINATIONS = 12
+
 
 class Writer(generated.Writer):
+    def distribution(self, names):
+        domains = [self.domains[name] for name in names]
+        while math.prod(map(len, domains)) > _COMBINATIONS:
+            max(domains, key=len).pop()
+        return super().distribution(names)
+
     def element(self, first, second):
         """One of two numbers, by way of a JSON path."""
         ends = ["$[#-1]", "$[#-2]"] if self.dialect == "sqlite" else ["$[-1]", "$[-2]"]
@@ -47,7 +58,7 @@ class Writer(generated.Writer):
                 lambda: f"{n} = {m} {pick(['IN', 'NOT IN'])} ({p('whole')})",
                 lambda: f"{p('whole')} {op} {n} {pick(['=', '<', 'IS', 'IS NOT'])} {m}",
                 lambda: f"{n} {op} {m} NOT BETWEEN 1 AND {p('whole')}",
-                lambda: f"+{n} {op} {p('text')}",
+                lambda: f"+{n} {op} {p('number')}",
                 lambda: f"mod({n}, 2) {op} {p('number')}",
             ]
         if self.dialect == "duckdb":

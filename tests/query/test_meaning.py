@@ -50,6 +50,9 @@ def read(text, dialect):
         f"SELECT * RENAME (size AS code, code AS size) FROM t WHERE {WITHIN} ORDER BY size LIMIT 2",
         f"SELECT id FROM (SELECT id, trim(code) AS code FROM t) z WHERE z.code.length() = 1 AND {WITHIN}",
         f"SELECT id FROM (SELECT id, -size AS size FROM t) WHERE (size + :low).sign().abs() > size AND {WITHIN}",
+        f"SELECT * FROM t ASOF JOIN u USING (id) WHERE {WITHIN}",
+        f"SELECT * LIKE 'c%' FROM t WHERE {WITHIN}",
+        f"SELECT id FROM t WHERE (size / 3)::FLOAT(10) > 20 AND {WITHIN}",
         f"SELECT id FROM t WHERE len(doc->>'$..k') > 0 AND {WITHIN}",
         f"SELECT id FROM t WHERE len(doc->'k') > 0 AND {WITHIN}",
         f"SELECT id FROM t WHERE size > :low IS NOT NULL AND {WITHIN}",
@@ -153,6 +156,12 @@ def test_a_row_is_sought_in_the_users_own_text(query):
     lite, options = database("sqlite"), {"params": {"low": 1}, "vary": {"low": [1, 9]}}
     (wanted,), *_ = lite.run(query.replace(":low", "1"))
     assert paramshap.explain(query, lite.data, row={"id": wanted}, **options).scores == {"low": 0.5}
+
+
+@pytest.mark.parametrize("operator", ["@?", "?", "?|", "?&"])
+def test_a_json_operator_is_no_placeholder(operator):
+    query = read(f"SELECT id FROM t WHERE doc {operator} '$.k ? (@ > 1)' AND id > ?", "postgres")
+    assert (query.names, query.misreading) == (["1"], None)
 
 
 def test_the_parser_prints_nothing():

@@ -33,6 +33,10 @@ def _check_syntax(node: exp.Expr) -> None:
         raise DeclinedError("a column is named through its schema or a struct")
     if isinstance(node, exp.Lateral | exp.Unnest | exp.Pivot | exp.Columns | exp.PositionalColumn):
         raise DeclinedError("it has a lateral join, UNNEST, PIVOT or COLUMNS")
+    if isinstance(node, exp.Join) and node.method == "ASOF" and node.args.get("using"):
+        raise DeclinedError("in an ASOF join, USING is no equality")
+    if isinstance(node, exp.Binary) and isinstance(node.this, exp.Star | exp.Column) and node.this.is_star:
+        raise DeclinedError("a star picks its columns by a pattern")
     is_altered = isinstance(node, exp.Star) and shape.clauses(node) - {"except_"}
     if is_altered and node.parent_select and shape.clauses(node.parent_select) & _LATE_CLAUSES:
         raise DeclinedError("a star replaces or renames columns that a later clause may read")

@@ -37,12 +37,19 @@ _FREE = {
     *("RECURSIVE", "SELECT", "ROW", "ROWS", "ONLY", "FETCH", "FIRST", "NEXT", "LIMIT", "OFFSET"),
     *("LAMBDA", ":", "->", "WITH", "WITHOUT", "TIME", "ZONE", "WHERE", "WITHIN"),
 }
-_SYNONYMS = {"!=": "<>", "==": "=", "SOME": "ANY", "ISNULL": "IS NULL", "NOTNULL": "IS NOT NULL"}
+_SYNONYMS = {
+    "!=": "<>",
+    "==": "=",
+    "SOME": "ANY",
+    "NUMERIC": "DECIMAL",
+    "ISNULL": "IS NULL",
+    "NOTNULL": "IS NOT NULL",
+}
 _PHRASES = {
     r"\bis not distinct\b": "is",
     r"\bis distinct\b": "is not",
     r"\bbetween (\S+ preceding) and current\b": r"\1",
-    r" 18 3\b": "",  # What DuckDB means by a DECIMAL with no size.
+    r" decimal 18 3\b": "",  # What DuckDB means by a DECIMAL with no size.
 }
 _COMPARISONS = (exp.Binary, exp.In, exp.Between)
 
@@ -87,6 +94,8 @@ def _words(tokens: Sequence[Token], reader: Dialect) -> Iterator[str]:
             yield from (part.lower().removesuffix("s") for part in word.split())
         elif kind == TokenType.STRING:
             yield repr(token.text)
+        elif kind in types and after == TokenType.L_PAREN:
+            yield _SYNONYMS.get(word, word).lower()
         elif word in _FREE or kind in types or (word, after) == ("GROUP", TokenType.L_PAREN):
             continue
         elif kind == TokenType.VAR and after == TokenType.L_PAREN:

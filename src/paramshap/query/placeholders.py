@@ -47,7 +47,8 @@ def find_placeholders(source: Tokens) -> list[Edit]:
         raise _uncompiled(source.text, logic.start())
     edits, counter, percent_style = list(_in_strings(source)), itertools.count(1), False
     for found in _PLACEHOLDER.finditer(source.code):
-        before = source.code[: found.start()].rstrip()[-20:]
+        # After a value, @? is one operator.
+        before = source.code[: found.start()].removesuffix("@").rstrip()[-20:]
         if found["next"] and not _BEFORE_A_VALUE.search(before):
             continue
         if found["colon"] and (before.endswith("'") or _in_slice(source.code, found)):

@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import Dialect, exp
-from sqlglot.errors import ParseError, TokenError
+from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap import limits
@@ -17,7 +17,7 @@ from paramshap.problem.values import Value
 from paramshap.query import fidelity, shape, translation, unparsed, verbatim
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, SLIPS, Template, decoded, with_names
-from paramshap.query.tokens import Tokens, position
+from paramshap.query.tokens import Tokens
 
 _WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alter)
 
@@ -130,7 +130,7 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
     try:
         trees = reader.parser().parse(_tokens(marked, written_in, dialect), marked)
     except SLIPS as error:
-        failure = _broken(source.text, marked, edits, error)
+        failure = unparsed.broken(source.text, marked, error, functools.partial(_original_offset, edits))
         tokens = [] if written_in != dialect or isinstance(error, TokenError) else reader.tokenize(marked)
         if not unparsed.is_one_select(tokens):
             raise failure from None
@@ -211,23 +211,6 @@ def _original_offset(edits: Sequence[Edit], offset: int) -> int:
             return edit.start
         offset -= len(_padded(edit)) - (edit.end - edit.start)
     return offset
-
-
-def _broken(text: str, marked: str, edits: Sequence[Edit], error: Exception) -> InputError:
-    if not isinstance(error, ParseError):
-        return InputError(f"The query is not valid SQL ({error}). Correct it, or give --dialect.")
-    detail = error.errors[0] if error.errors else {}
-    lines = marked.split("\n")[: (detail.get("line") or 1) - 1]
-    offset = (
-        sum(len(line) + 1 for line in lines) + (detail.get("col") or 0) - len(detail.get("highlight") or "")
-    )
-    reason = str(detail.get("description") or error)
-    if "<" in reason:
-        reason = "something is missing or misplaced"
-    offset = min(_original_offset(edits, max(offset, 0)), len(text))
-    return InputError(
-        f"The query is not valid SQL ({reason}). Correct it, or give --dialect.{position(text, offset)}"
-    )
 
 
 def finish_parse(tree: exp.Expr, is_translated: bool, written_in: str = "duckdb") -> None:

@@ -5,18 +5,39 @@ checks that confine a query look at that, and so refuse too much and never too l
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sqlglot import exp
+from sqlglot.errors import ParseError
 from sqlglot.tokenizer_core import Token, TokenType
 
+from paramshap.errors import InputError
 from paramshap.query.template import MARKER
+from paramshap.query.tokens import position
 
 _OPENINGS = {"SELECT", "WITH", "FROM", "("}
 # Spark's TRANSFORM runs a program. With UESCAPE, PostgreSQL spells a name in a code of the user's choice.
 _REFUSED = {";", "INSERT", "UPDATE", "DELETE", "MERGE", "INTO", "SHARE", "TRANSFORM", "REDUCE", "UESCAPE"}
 _CLAUSES = {"SELECT", "FROM", "WHERE", "GROUP BY", "HAVING", "QUALIFY", "WINDOW", "ORDER BY", "LIMIT"}
 _DEPTHS = {TokenType.L_PAREN: 1, TokenType.R_PAREN: -1}
+
+
+def broken(text: str, marked: str, error: Exception, in_text: Callable[[int], int]) -> InputError:
+    """The parser's complaint about the marked text. `in_text` gives an offset's place in the user's own."""
+    if not isinstance(error, ParseError):
+        return InputError(f"The query is not valid SQL ({error}). Correct it, or give --dialect.")
+    detail = error.errors[0] if error.errors else {}
+    lines = marked.split("\n")[: (detail.get("line") or 1) - 1]
+    offset = (
+        sum(len(line) + 1 for line in lines) + (detail.get("col") or 0) - len(detail.get("highlight") or "")
+    )
+    reason = str(detail.get("description") or error)
+    if "<" in reason:
+        reason = "something is missing or misplaced"
+    offset = min(in_text(max(offset, 0)), len(text))
+    return InputError(
+        f"The query is not valid SQL ({reason}). Correct it, or give --dialect.{position(text, offset)}"
+    )
 
 
 def is_one_select(tokens: Sequence[Token]) -> bool:
