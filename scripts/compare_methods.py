@@ -6,6 +6,7 @@ python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|s
 """
 
 import argparse
+import gc
 import random
 import sys
 from collections import Counter
@@ -34,6 +35,8 @@ def main() -> bool:
     parser.add_argument("--dialect", choices=["duckdb", "sqlite"], default="duckdb")
     parser.add_argument("--why-not", action="store_true")
     arguments = parser.parse_args()
+    # Trees are full of cycles, which are cheaper to collect seldom.
+    gc.set_threshold(100_000)
     ran, failed = Counter[str](), 0
     for seed in range(arguments.first, arguments.first + arguments.count):
         if seed == arguments.first or seed % _BLOCK == 0:

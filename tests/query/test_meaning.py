@@ -126,6 +126,18 @@ def test_a_renamed_column_has_its_own_type_and_values(query):
     assert "dd" in result.parameters[0].candidates
 
 
+def test_a_doubted_query_still_has_its_columns_traced():
+    query = "SELECT code FROM t WHERE id ** 2 + 1 > :p"
+    result = paramshap.explain(query, database().data, params={"p": 5}, row={"t.id": 3})
+    assert result.scores["p"] > 0
+    assert "may misread" in result.warnings[0]
+
+
+def test_a_table_function_may_read_a_column():
+    query = "SELECT t.id, e.value FROM t, json_each(t.list) e WHERE e.value >= :low AND t.id <= :high"
+    assert harness.check(database("sqlite"), query, similarity="jaccard", **RANGE)
+
+
 def test_a_chained_call_has_its_constant_scored():
     result = paramshap.explain("SELECT id FROM t WHERE code.upper() = 'BB'", database().data)
     assert [(p.name, p.value) for p in result.parameters] == [("code", "BB")]
@@ -137,6 +149,7 @@ def test_a_chained_call_has_its_constant_scored():
         ("sqlite", "a = b NOT IN (0)", True),
         ("duckdb", "a ^ 2", True),
         ("duckdb", "a::NUMERIC + INTERVAL '7 days' != .5 AND b NOTNULL", False),
+        ("duckdb", "(FROM u, unnest([1]) z(n) WHERE n > 1)", False),
         ("sqlite", "a IS DISTINCT FROM b", False),
         ("postgres", "sum(a) OVER (ORDER BY b NULLS LAST ROWS 2 PRECEDING)", False),
     ],

@@ -81,7 +81,8 @@ class Catalog:
     def resolved(self) -> exp.Query:
         if self._resolved is None:
             try:
-                self._check_meaning()
+                if self.query.unparsed:
+                    raise DeclinedError("the SQL parser cannot read it")
                 self._resolved = resolve(self.query.tree, self._column_names, self.dialect)
             except DeclinedError as reason:
                 self._resolved = reason
@@ -89,7 +90,7 @@ class Catalog:
             raise self._resolved
         return self._resolved
 
-    def _check_meaning(self) -> None:
+    def check_meaning(self) -> None:
         """Decline where the query means more, or something else, than its tree says."""
         if self.query.misreading:
             raise DeclinedError(f"the SQL parser may misread {self.query.misreading}")
@@ -101,8 +102,8 @@ class Catalog:
             raise DeclinedError("the connection's settings change how rows are sorted")
 
     def _column_names(self, table: exp.Table) -> list[str]:
-        if parameters(table):
-            raise DeclinedError("a table function takes a parameter")
+        if not _stands_alone(table):
+            raise DeclinedError("a table function takes a parameter or a column")
         try:
             return [column.name for column in self.columns(table)]
         except StatementError:
@@ -112,6 +113,7 @@ class Catalog:
     def flat(self) -> Flat:
         if self._flat is None:
             try:
+                self.check_meaning()
                 self._flat = flatten(self.resolved)
             except DeclinedError as reason:
                 self._flat = reason
@@ -196,7 +198,7 @@ class Catalog:
     def rows(self, node: exp.Expr) -> float:
         """How many stored rows the tables in this part of the query have together."""
         tables = [
-            generate(bare(table), self.dialect) for table in stored_tables(node) if not parameters(table)
+            generate(bare(table), self.dialect) for table in stored_tables(node) if _stands_alone(table)
         ]
         for table in tables:
             if table not in self._counted:
@@ -208,3 +210,12 @@ class Catalog:
 
     def scan_seconds(self, rows: float) -> float:
         return self.engine.statement_seconds + rows * self.engine.row_seconds
+
+
+def _stands_alone(table: exp.Table) -> bool:
+    """Whether it reads no parameter and no other table. In read_csv('f', header = true), header is no column."""
+    columns = bare(table).find_all(exp.Column)
+    return not parameters(table) and all(
+        column.parent_select or (isinstance(column.parent, exp.EQ) and column.arg_key == "this")
+        for column in columns
+    )

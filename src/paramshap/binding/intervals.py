@@ -27,6 +27,7 @@ def as_intervals(name: str, given: Continuous, catalog: Catalog, varying: Collec
                 expressions=[part.copy() for part in (catalog.flat.select, *catalog.flat.conjuncts)]
             )
         except DeclinedError:
+            catalog.check_meaning()
             tree = catalog.resolved
         found = [_cuts(use, catalog, set(varying)) for use in uses(tree).get(name, [])]
     except (DeclinedError, StatementError):

@@ -51,10 +51,10 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         )
     if query.is_translated:
         check_translation(query.tree, engine.dialect)
-    if not with_constants and query.misreading:
+    if with_constants and query.misreading and any("." in name for name in problem.row):
         engine.warnings.append(
-            f"The SQL parser may misread {query.misreading}, and why-not runs the query as the parser read it. "
-            "Check that with --show-sql, or add parentheses."
+            f"The SQL parser may misread {query.misreading}, and a source's column in --row makes the query run "
+            "as the parser read it. Check that with --show-sql, or name a column that the query outputs."
         )
     check_names("--param", problem.params, query.names)
     given = {**constants, **problem.params}

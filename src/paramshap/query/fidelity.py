@@ -46,6 +46,7 @@ _SYNONYMS = {
     "NOTNULL": "IS NOT NULL",
 }
 _PHRASES = {
+    r"\bon true\b": "",
     r"\bis not distinct\b": "is",
     r"\bis distinct\b": "is not",
     r"\bbetween (\S+ preceding) and current\b": r"\1",
@@ -94,6 +95,8 @@ def _words(tokens: Sequence[Token], reader: Dialect) -> Iterator[str]:
             yield from (part.lower().removesuffix("s") for part in word.split())
         elif kind == TokenType.STRING:
             yield repr(token.text)
+        elif (before, kind, after) == (TokenType.SELECT, TokenType.STAR, TokenType.FROM):
+            continue  # A query that starts with FROM comes back with a star.
         elif kind in types and after == TokenType.L_PAREN:
             yield _SYNONYMS.get(word, word).lower()
         elif word in _FREE or kind in types or (word, after) == ("GROUP", TokenType.L_PAREN):
