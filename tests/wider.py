@@ -119,6 +119,7 @@ class Writer(generated.Writer):
         pick, p, source = self.random.choice, self.parameter, self.source()
         rows, n, m = self.rows(source), pick(source.numbers), pick(source.numbers)
         group, way = pick([*source.texts, "r.a"]), pick(["", " DESC", " NULLS FIRST", " DESC NULLS LAST"])
+        x = "r.x" if "q.x" in source.numbers else "x"
         sets = [
             lambda: f"SELECT {group}, r.b {rows} GROUP BY {group}, r.b ORDER BY sum({n}){way}, 1, 2 LIMIT 2",
             lambda: (
@@ -130,10 +131,10 @@ class Writer(generated.Writer):
             lambda: f"SELECT r.a {rows} INTERSECT SELECT e FROM u WHERE f < {p('whole')}",
             lambda: f"SELECT DISTINCT v FROM (SELECT DISTINCT {n} AS v, r.id {rows}) z",
             lambda: f"SELECT {n} IS NULL AS v, {m} > 1 AS w {rows}",
-            lambda: f"SELECT CAST(r.x * 4 AS TEXT), CAST(r.x AS TEXT) {rows} ORDER BY x{way}, r.id LIMIT 2",
-            lambda: f"SELECT CAST(r.x AS INTEGER), count(*) {rows} GROUP BY x",
-            lambda: f"SELECT -r.x AS x {rows} ORDER BY {pick(['x', 'r.x', 'x + 0'])}{way}, r.id LIMIT 2",
-            lambda: f"SELECT 'x', r.id {rows} ORDER BY x{way}, r.id LIMIT 2",
+            lambda: f"SELECT CAST(r.x * 4 AS TEXT), CAST(r.x AS TEXT) {rows} ORDER BY {x}{way}, r.id LIMIT 2",
+            lambda: f"SELECT CAST(r.x AS INTEGER), count(*) {rows} GROUP BY {x}",
+            lambda: f"SELECT -r.x AS x {rows} ORDER BY {pick(['x', 'r.x', x + ' + 0'])}{way}, r.id LIMIT 2",
+            lambda: f"SELECT 'x', r.id {rows} ORDER BY {x}{way}, r.id LIMIT 2",
             lambda: f"SELECT r.id {rows} ORDER BY {n} {pick(['ASC', 'DESC'])} NULLS LAST, r.id LIMIT 2",
         ]
         if self.dialect == "duckdb":

@@ -192,6 +192,11 @@ def test_broken_sql_is_shown_where_it_breaks():
         paramshap.explain("SELECT id\nFROM t WHERE id > AND size > :p", database().data)
 
 
+def test_sql_that_only_the_engine_parses_takes_lists():
+    query, options = "SELECT n FROM t, u ON t.id = u.id WHERE n IN :ns", {"vary": {"ns": [[0], [1, 3]]}}
+    assert harness.check(database("sqlite"), query, params={"ns": [1, 3]}, similarity="count", **options)
+
+
 def test_sql_that_only_the_engine_parses_needs_placeholders():
     query, data = "SELECT n FROM t, u ON t.id = u.id WHERE n > 1", database("sqlite").data
     with pytest.raises(paramshap.InputError, match=r"(?s)Mark each value.*Line 1"):

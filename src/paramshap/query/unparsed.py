@@ -57,7 +57,9 @@ def outline(tokens: Sequence[Token]) -> exp.Select:
     parts: list[exp.Expr] = [exp.Anonymous(this="ps__unparsed")]
     for index, token in enumerate(tokens):
         if MARKER.fullmatch(token.text):
-            parts.append(exp.Var(this=token.text))
+            value = exp.Var(this=token.text)
+            is_list = [before.text.upper() for before in tokens[index - 2 : index]] == ["IN", "("]
+            parts.append(exp.In(this=exp.null(), expressions=[value]) if is_list else value)
         elif any(map(str.isalnum, token.text)):
             name = exp.to_identifier(token.text)
             is_part = index > 1 and tokens[index - 1].token_type == TokenType.DOT
