@@ -117,7 +117,7 @@ def hide_behind_macros(database, case, random):
         ),
         ("place_of(v) AS rank() OVER (ORDER BY v)", r"rank\(\) OVER \(ORDER BY (\S+?)\)", r"place_of(\1)"),
         ("largest(v) AS max(v)", r"\bmax\(", "largest("),
-        ("same(v) AS v", r"WHERE (r\.[abx])\b(?!\.)", r"WHERE same(\1)"),
+        ("same(v) AS v", r"(?<= )WHERE (r\.[abx])\b(?!\.)", r"WHERE same(\1)"),
     ]
     for definition, pattern, call in macros:
         if re.search(pattern, case.query):
@@ -146,7 +146,7 @@ def move_where_to_on(database, case, random):
 
 
 def chain_calls(database, case, random):
-    pattern = r"\b(lower|length|abs)\((\w\.\w)\)|WHERE (\w\.[abc])\b(?!\.)"
+    pattern = r"\b(lower|length|abs)\((\w\.\w)\)|(?<= )WHERE (\w\.[abc])\b(?!\.)"
     chained = re.sub(pattern, lambda f: f"WHERE {f[3]}.add(0)" if f[3] else f"{f[2]}.{f[1]}()", case.query)
     return database.dialect == "duckdb" and _with_query(case, chained)
 
