@@ -10,7 +10,7 @@ from benchmarks import data, workloads
 from benchmarks.timing import duration, once, print_table
 from paramshap import api
 from paramshap.errors import DeclinedError, LimitError
-from paramshap.methods.planner import EXACT_METHODS, Planner
+from paramshap.explanation.result import planner_of
 
 
 def tpch_table() -> None:
@@ -38,10 +38,10 @@ def planner_table() -> None:
 
 def _choice(query: str, source: Any, options: Any) -> list[object]:
     def solve(only: str | None = None, patience: float | None = None) -> str:
-        with api._task(query, source, options) as (task, _), task.catalog.engine.time_limit(patience):
+        with api._game(query, source, options) as game, game.query.catalog.engine.time_limit(patience):
             if only is None:
-                return Planner(task).solve()[0]
-            *_, offer = EXACT_METHODS[only](task)
+                return planner_of(game).solve().method
+            *_, offer = game.methods[only]()
             assert offer.solve
             offer.solve()
             return only
@@ -52,7 +52,7 @@ def _choice(query: str, source: Any, options: Any) -> list[object]:
 
     seconds, chosen = best_of()
     times = {chosen: seconds}
-    for name in EXACT_METHODS:
+    for name in (option.method for option in paramshap.plan(query, source, **options).options):
         with contextlib.suppress(DeclinedError, LimitError):
             times[name] = min(times.get(name, seconds), best_of(name, seconds)[0])
     fastest = min(times, key=times.__getitem__)

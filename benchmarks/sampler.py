@@ -13,10 +13,10 @@ import shapiq
 from benchmarks import data, workloads
 from benchmarks.timing import print_table
 from paramshap import api
+from paramshap.explanation.result import planner_of
+from paramshap.explanation.whatif import WhatIf
 from paramshap.games.sampling import Game, walk
 from paramshap.games.shapley import Floats
-from paramshap.insights.landscape import Landscape
-from paramshap.methods.planner import Planner
 from paramshap.problem.space import Space
 
 _BUDGETS = (1_000, 4_000, 16_000, 64_000)
@@ -29,17 +29,17 @@ Model = Callable[[Floats], Floats]
 
 
 def sampler_table() -> None:
-    with api._task(_QUERY, data.flights(), {"params": _PARAMS, "vary": _VARY}) as (task, _):
-        _, solution = Planner(task).solve()
-        landscape = Landscape(task, solution, budget=60)
-        assert landscape.dense
-        table = landscape.judge.similarities(landscape.dense.sizes, landscape.dense.measures)
+    with api._game(_QUERY, data.flights(), {"params": _PARAMS, "vary": _VARY}) as game:
+        solution = planner_of(game).solve().solution
+        what_if = WhatIf(game, solution, budget=60)
+        assert what_if.dense
+        table = what_if.payoff(what_if.dense.statistics)
 
     def model(points: Floats) -> Floats:
         return np.asarray(table[tuple(np.atleast_2d(points).round().astype(int).T)])
 
     def squared_error(sampler: Callable[..., Floats], budget: int) -> float:
-        found = [sampler(model, task.space, budget, np.random.default_rng(seed)) for seed in range(_REPEATS)]
+        found = [sampler(model, game.space, budget, np.random.default_rng(seed)) for seed in range(_REPEATS)]
         return float(((np.array(found) - solution.scores.values) ** 2).mean())
 
     samplers: dict[str, list[Callable[..., Floats]]] = {

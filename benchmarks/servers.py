@@ -10,7 +10,7 @@ from benchmarks import data
 from benchmarks.timing import duration, medians, print_table
 from benchmarks.workloads import Q6, filled
 from paramshap import api
-from paramshap.methods.planner import Planner
+from paramshap.explanation.result import planner_of
 from scripts import servers
 
 _SCALES = (0.1, 1)
@@ -27,9 +27,9 @@ def servers_table() -> None:
 
 def _measure(source: Any, run: Callable[[str], object]) -> list[object]:
     def solve() -> int:
-        with api._task(Q6.query, source, {"params": Q6.params, "vary": Q6.vary}) as (task, _):
-            Planner(task).solve()
-            return task.catalog.engine.rows_fetched
+        with api._game(Q6.query, source, {"params": Q6.params, "vary": Q6.vary}) as game:
+            planner_of(game).solve()
+            return game.query.catalog.engine.rows_fetched
 
     one, seconds = medians(functools.partial(run, filled(Q6.query, Q6.params)), solve, repeats=3)
     return [duration(one), duration(seconds), f"{seconds / one:.1f}", solve()]

@@ -11,7 +11,8 @@ from typing import Any
 import paramshap
 from benchmarks import data
 from benchmarks.data import Connection
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import DUCKDB
+from paramshap.sql.literals import literal
 
 Values = Mapping[str, Any]
 
@@ -51,7 +52,7 @@ class WhyNotWorkload(Workload):
 
 
 def filled(query: str, values: Values) -> str:
-    return re.sub(r"(?<!:):(\w+)", lambda found: literal(values[found[1]], "duckdb"), query)
+    return re.sub(r"(?<!:):(\w+)", lambda found: literal(values[found[1]], DUCKDB), query)
 
 
 def _value(workload: Workload, connection: Connection, values: Values) -> float:

@@ -11,10 +11,12 @@ import pytest
 import paramshap
 from paramshap import api
 from paramshap.errors import DeclinedError
-from paramshap.methods import bitsets, coding, passes, planner, summing
-from paramshap.methods.enumerate import by_definition
-from paramshap.methods.sample import evaluators
+from paramshap.summaries.evaluators import bitsets
+from paramshap.summaries.joins import passes
+from paramshap.summaries.signatures import coding, summing
 from tests import definition
+
+EXACT_METHODS = ("product", "cube", "lineage", "join-tree", "signatures", "envelope", "enumerate")
 
 
 class Embedded:
@@ -45,18 +47,18 @@ def every_method(query, data, thorough=True, **options):
     Unless `thorough`, the methods that run every combination are left out where another applies.
     """
     found = {}
-    with api._task(query, data, options) as (task, _):
+    with api._game(query, data, options) as game:
         for name, method in (
-            {**planner.EXACT_METHODS, "definition": by_definition}.items() if task.space.names else ()
+            {**game.methods, "definition": game.definition}.items() if game.space.names else ()
         ):
             if found and not thorough and name in ("enumerate", "definition"):
                 break
             try:
-                scores = list(method(task))[-1].solve().scores
+                scores = list(method())[-1].solve().scores
             except DeclinedError:
                 continue
-            values = dict.fromkeys(task.catalog.query.names, 0.0) | dict(
-                zip(task.space.names, scores.values, strict=True)
+            values = dict.fromkeys(game.query.catalog.query.names, 0.0) | dict(
+                zip(game.space.names, scores.values, strict=True)
             )
             found[name] = values, scores.baseline, scores.actual
     return found
@@ -64,13 +66,14 @@ def every_method(query, data, thorough=True, **options):
 
 def evaluators_agree(query, data, **options):
     """The sampler's evaluators give the same similarities at random points."""
-    with api._task(query, data, options) as (task, _):
-        random, players = np.random.default_rng(0), len(task.space.names)
-        points = task.space.draw(random.random((12, players)) < 0.3, random.random((12, players)))
+    with api._game(query, data, options) as game:
+        random, players = np.random.default_rng(0), len(game.space.names)
+        points = game.space.draw(random.random((12, players)) < 0.3, random.random((12, players)))
         found = []
-        for evaluator in evaluators(task, 1e9) if players else ():
+        for evaluator in game.evaluators(1e9) if players else ():
             with contextlib.suppress(DeclinedError):
-                found.append(evaluator.judge().similarities(*evaluator.measure(points)))
+                payoff = game.similarity.against(evaluator(game.space.reference[None]))
+                found.append(payoff(evaluator(points)))
     for similarities in found[:-1]:
         np.testing.assert_allclose(similarities, found[-1], rtol=1e-9, atol=1e-9)
 

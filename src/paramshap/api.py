@@ -8,25 +8,27 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
+from paramshap import limits
 from paramshap.answers import Explanation, Plan, WhyNot
-from paramshap.binding.gamma import Gamma, distribution_of
+from paramshap.binding.distribution import distribution_of
 from paramshap.binding.saving import save_problem as save
 from paramshap.binding.statement import Statement, read_statement
 from paramshap.engines import open_engine
+from paramshap.engines.base import Engine
 from paramshap.errors import InputError, LimitError, suggestion
-from paramshap.insights.explanation import Extras, explanation, plan_of
-from paramshap.methods.preparation import make_task
-from paramshap.methods.task import Task
+from paramshap.explanation.preparation import prepare
+from paramshap.explanation.question import ParameterGame
+from paramshap.explanation.result import Extras, explanation, plan_of
+from paramshap.planning.offers import Progress
 from paramshap.problem.distributions import real
 from paramshap.problem.file import load
 from paramshap.problem.problem import Problem
 from paramshap.problem.secrets import Secrets
+from paramshap.sql.layout import laid_out
 from paramshap.views.export import Exports
 from paramshap.whynot.blame import blame
 
 File = str | os.PathLike[str]
-# sqlglot takes some 25 frames for each level of nesting.
-_RECURSION = 10_000
 
 
 class Options(TypedDict, total=False):
@@ -77,9 +79,11 @@ def explain(
     with Secrets(query, data, options, threshold, plot, plot_kind, report) as secrets:
         exports = Exports(plot, plot_kind, report)
         threshold = None if threshold is None else real("threshold", threshold)
-        with _task(query, data, options, secrets) as (task, gamma):
+        with _game(query, data, options, secrets) as game:
             wants_claim = (
-                claim or exports.needs("claim") or (report is not None and task.similarity.is_numeric)
+                claim
+                or exports.needs("claim")
+                or (report is not None and game.similarity.statistic.is_number)
             )
             extras = Extras(
                 interactions=interactions,
@@ -87,7 +91,7 @@ def explain(
                 threshold=0.0 if threshold is None and wants_claim else threshold,
                 grid=report is not None,
             )
-            result = Explanation._of(secrets.hide_in(explanation(task, gamma, extras)))
+            result = Explanation._of(secrets.hide_in(explanation(game, extras)))
         exports.write(result)
     return result
 
@@ -115,7 +119,9 @@ def why_not(
         stated = {**options, "data": data, "utility": utility, "joins": joins}
         problem = load(query, stated, why_not=True, on_read=secrets.learn)
         with _statement(problem, options, secrets, with_constants=False) as statement:
-            scores = blame(problem, statement.catalog, on_probability, options.get("progress") or _quiet)
+            scores = blame(
+                problem, statement.catalog, on_probability, _progress(statement.catalog.engine, options)
+            )
         result = WhyNot._of(secrets.hide_in(scores))
         exports.write(result)
     return result
@@ -123,25 +129,23 @@ def why_not(
 
 def plan(query: File, data: Any = None, **options: Unpack[ExplainOptions]) -> Plan:
     """The method that `explain` would use, its cost and why. It may scan the data, but scores nothing."""
-    with Secrets(query, data, options) as secrets, _task(query, data, options, secrets) as (task, gamma):
-        return Plan._of(secrets.hide_in(plan_of(task, gamma)))
+    with Secrets(query, data, options) as secrets, _game(query, data, options, secrets) as game:
+        return Plan._of(secrets.hide_in(plan_of(game)))
 
 
 @contextlib.contextmanager
-def _task(
+def _game(
     query: File, data: Any, options: ExplainOptions, secrets: Secrets | None = None
-) -> Iterator[tuple[Task, Gamma]]:
+) -> Iterator[ParameterGame]:
     secrets = secrets or Secrets()
     _check_keywords(options, ExplainOptions)
     problem = load(query, {**options, "data": data}, on_read=secrets.learn)
     with _statement(problem, options, secrets, with_constants=True) as statement:
-        gamma = distribution_of(problem, statement)
-        task = make_task(problem, statement, gamma, options.get("progress") or _quiet)
+        catalog, distribution = statement.catalog, distribution_of(problem, statement)
+        game = prepare(problem, catalog, distribution, _progress(catalog.engine, options))
         if path := options.get("save_problem"):
-            task.warnings += save(
-                Path(path), problem, statement.catalog.query, gamma, task.similarity, secrets
-            )
-        yield task, gamma
+            game.warnings += save(Path(path), problem, catalog.query, distribution, game.similarity, secrets)
+        yield game
 
 
 @contextlib.contextmanager
@@ -150,13 +154,13 @@ def _statement(
 ) -> Iterator[Statement]:
     deadline = problem.timeout and time.monotonic() + problem.timeout
     shown, depth = options.get("show_sql"), sys.getrecursionlimit()
-    sys.setrecursionlimit(max(depth, _RECURSION))
+    sys.setrecursionlimit(max(depth, limits.RECURSION))
     try:
         with open_engine(problem.data, problem.base, problem.read, problem.confined) as engine:
             engine.deadline = deadline
             if shown:
                 show = shown if callable(shown) else _print_sql
-                engine.on_statement = lambda sql: show(secrets.hide(sql))
+                engine.on_statement = lambda sql: show(laid_out(secrets.hide(sql), engine.dialect))
             try:
                 yield read_statement(problem, engine, with_constants)
             except InputError as error:
@@ -185,5 +189,10 @@ def _print_sql(sql: str) -> None:
     print(f"{sql};", file=sys.stderr)
 
 
-def _quiet(doing: str, share: float) -> None:
-    """Progress that nobody watches."""
+def _progress(engine: Engine, options: Options) -> Progress:
+    def report(doing: str, share: float) -> None:
+        engine.check_time()
+        if heard := options.get("progress"):
+            heard(doing, share)
+
+    return report

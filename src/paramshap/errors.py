@@ -44,6 +44,10 @@ class OverBudgetError(DeclinedError):
     """A method applies, but would take too much time or memory."""
 
 
+class MismatchError(Exception):
+    """A method's result is not that of the user's own text. The message says where, and by what."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """' Did you mean x?' for the known word that is nearest, or nothing."""
     by_fold = {name.casefold(): name for name in known}

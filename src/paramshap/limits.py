@@ -6,16 +6,77 @@ QUERY_NESTING = 100
 PARAMETERS = 500
 CANDIDATES = 1_000_000
 PROBLEM_FILE_BYTES = 50_000_000
+NETWORK_TABLE_CELLS = 100_000
+RECURSION = 10_000
+"""Python's frames, of which sqlglot takes some 25 for each level of nesting."""
 
-# Time, in seconds: estimated for the first two, and on the clock for the rest. --timeout replaces them.
+# Time for an exact method, by its estimate: in seconds, or in scans of the tables if that is more.
 AUTO_SECONDS = 12.0
 EXACT_SECONDS = 300.0
+BUDGET_SCANS = 100
+OVERRUN = 2
+"""So many budgets on the clock, and a method whose estimate is a guess gives way to sampling."""
+# The same for each of the curves, the claim and the interactions.
+EXTRA_SECONDS = 6.0
+EXTRA_SCANS = 20
+# The same for one run of a query that may never end.
+TRIAL_SECONDS = 3.0
+TRIAL_SCANS = 10
+
+# Time on the clock, in seconds.
 SAMPLE_SECONDS = 30.0
 LINEAGE_SECONDS = 8.0
+NETWORK_SECONDS = 10
+TYPE_SAMPLE_SECONDS = 2.0
+
+# Shares of --timeout, which replaces the budgets above.
+EXACT_SHARE = 1 / 3
+"""Under `auto`. That leaves time to sample, should the estimate be wrong."""
+EXTRA_SHARE = 1 / 8
+SAMPLING_SHARE = 1 / 2
+"""Of the time that is left, if more is to be done after sampling."""
 
 # Memory, in rows or array cells.
 FETCHED_ROWS = 5_000_000
 SLAB_CELLS = 1_000_000
 MATRIX_CELLS = 50_000_000
+EMBEDDED_CELLS = 100_000
+"""Combinations in a page."""
+RESOLVED_NODES = 200_000
+"""Of a query's tree, once its CTEs are spelt out."""
 GRID_PLAYERS = 24
-NETWORK_TABLE_CELLS = 100_000
+"""For a method that lists all coalitions."""
+LINEAGE_DEPTH = 300
+REPAIRS = 1000
+REPAIR_WORK = 1e9
+"""Comparisons of words, while looking for minimal sets of filters."""
+
+# What one statement spells out.
+SPELT_OUT_VALUES = 10_000
+SPELT_OUT_TESTS = 1500
+SPELT_OUT_SUBQUERIES = 150
+SPELT_OUT_CHANCES = 500
+UNITED_RUNS = 40
+
+# Rows that are looked at to plan, to find a type, or to suggest a near value.
+PROBED_ROWS = 10_000
+COMPARED_TEXTS = 20_000
+SMALL_ANSWER = 200
+"""It is as quick to fetch as to measure in the database."""
+SMALL_JOIN = 2e6
+"""Its size need not be known any better."""
+
+# Draws.
+LEAST_WALKS = 10
+REDRAWS = 2000
+"""In place of a point where the result is undefined."""
+LEAST_DRAWS = 30
+MOST_DRAWS = 20_000
+"""These two are for the curves, the claim and the interactions."""
+
+# The run-time check.
+CHECKED_POINTS = 2
+"""Besides the reference, out of CHECK_DRAWS."""
+CHECK_DRAWS = 12
+FLOAT_TOLERANCE = 1e-11
+"""The relative difference within which two sums of floating-point numbers are the same."""

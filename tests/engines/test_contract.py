@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 import sqlglot
 
-from paramshap.engines.base import Kind
 from paramshap.engines.duckdb import DuckDBEngine
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.spark import SparkEngine
 from paramshap.engines.sqlite import SQLiteEngine
 from paramshap.errors import StatementError, TimeUpError
-from paramshap.query.literals import literal
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Kind
 
 ENGINES = {
     "duckdb": DuckDBEngine,
@@ -86,7 +86,7 @@ def test_numbers_are_doubles_with_nan_for_null(engine):
 
 def test_describe_gives_names_and_kinds(engine):
     columns = engine.describe("SELECT * FROM hotels")
-    day, amount = (Kind.TEXT, Kind.FLOAT) if engine.dialect == "sqlite" else (Kind.DATE, Kind.DECIMAL)
+    day, amount = (Kind.TEXT, Kind.FLOAT) if engine.dialect.types_values else (Kind.DATE, Kind.DECIMAL)
     assert [column.name for column in columns] == ["id", "city", "price", "day", "amount"]
     assert [column.kind for column in columns] == [Kind.INTEGER, Kind.TEXT, Kind.FLOAT, day, amount]
 
@@ -112,13 +112,14 @@ def test_values_has_no_small_limit(engine, size):
 
 
 def test_the_engine_is_as_it_declares(engine):
+    is_same = engine.dialect.same.format("city", "NULLIF(city, city)")
     ((half, same, third, mean),) = engine.rows(
-        f"WITH h AS {engine.materialized}(SELECT * FROM hotels) "
-        f"SELECT min(id) / 2, sum(CASE WHEN {engine.same.format('city', 'NULLIF(city, city)')} THEN 1 ELSE 0 END), "
-        f"CAST(1 AS {engine.double}) / 3, avg(CASE WHEN id = 1 THEN amount ELSE 0 END) FROM h"
+        f"WITH h AS {engine.dialect.materialized}(SELECT * FROM hotels) "
+        f"SELECT min(id) / 2, sum(CASE WHEN {is_same} THEN 1 ELSE 0 END), "
+        f"CAST(1 AS {engine.dialect.double}) / 3, avg(CASE WHEN id = 1 THEN amount ELSE 0 END) FROM h"
     )
-    assert (half, same, third) == (0 if engine.divides_integers else 0.5, 1, 1 / 3)
-    assert (abs(float(mean) - 10.25 / 3) > 1e-12) == engine.rounds_decimals
+    assert (half, same, third) == (0 if engine.dialect.divides_integers else 0.5, 1, 1 / 3)
+    assert (abs(float(mean) - 10.25 / 3) > 1e-12) == engine.dialect.rounds_decimals
 
 
 def test_quoted_names_work(database, engine):
@@ -159,13 +160,13 @@ def test_describe_rejects_an_unknown_column(engine):
 
 def test_an_ordinary_query_passes_the_check(engine):
     sql = "SELECT upper(city), sum(price) AS lo_revenue FROM hotels AS h WHERE h.id > 1 GROUP BY 1"
-    engine.check(sqlglot.parse_one(sql, engine.dialect))
+    engine.check(sqlglot.parse_one(sql, engine.dialect.name))
 
 
 def test_the_deadline_stops_a_statement(engine):
     engine.deadline = time.monotonic() + 0.5
     with pytest.raises(TimeUpError):
-        engine.rows(ENDLESS[engine.dialect])
+        engine.rows(ENDLESS[engine.dialect.name])
     engine.deadline = None
     assert engine.rows("SELECT count(*) FROM hotels") == [(3,)]
 
@@ -173,7 +174,7 @@ def test_the_deadline_stops_a_statement(engine):
 def test_ctrl_c_stops_a_statement(engine, ctrl_c):
     ctrl_c()
     with pytest.raises(KeyboardInterrupt):
-        engine.rows(ENDLESS[engine.dialect])
+        engine.rows(ENDLESS[engine.dialect.name])
     assert engine.rows("SELECT count(*) FROM hotels") == [(3,)]
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert signal.set_wakeup_fd(-1) == -1

@@ -7,12 +7,13 @@ import psycopg
 import pytest
 import sqlglot
 
-from paramshap.engines.base import Kind
 from paramshap.engines.confinement import confine_postgres
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.errors import DatabaseError, InputError, StatementError, TimeUpError
 from paramshap.problem.secrets import redact
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import POSTGRES
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Kind
 from scripts import servers
 
 COUNT = 'SELECT count(*) FROM shop."Order Lines"'
@@ -95,7 +96,7 @@ def test_an_open_transaction_is_kept(postgres_url, admin, isolation, warnings):
             with pytest.raises(StatementError, match="read-only"):
                 engine.rows(INSERT)
             assert engine.rows(COUNT) == [(2,)]
-            assert engine.rows("SELECT " + literal("a\\", "postgres")) == [("a\\",)]
+            assert engine.rows("SELECT " + literal("a\\", POSTGRES)) == [("a\\",)]
             assert engine.rows("SELECT TIMESTAMPTZ '2024-02-01 12:00Z'")[0][0].month == 2
             assert len(engine.warnings) == warnings
         assert connection.execute(SETTINGS).fetchall() == before

@@ -5,11 +5,12 @@ import time
 import pytest
 import sqlglot
 
-from paramshap.engines.base import Kind
 from paramshap.engines.confinement import confine_spark
 from paramshap.engines.spark import SparkEngine
 from paramshap.errors import DatabaseError, InputError, StatementError, TimeUpError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import SPARK
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Kind
 from scripts import servers
 
 ENDLESS = "SELECT max(hash(id)) FROM range(1000000000000)"
@@ -61,7 +62,7 @@ def test_values_are_plain_and_instants_keep_their_meaning(session):
     noon = "TIMESTAMP '2024-01-01 12:00:00'"
     with SparkEngine(session, {}) as engine:
         (row,) = engine.rows(f"SELECT {noon}, TIMESTAMP_NTZ '2024-01-01 12:00:00', X'01', array(struct(1))")
-        assert engine.rows(f"SELECT {noon} = {literal(row[0], 'spark')}") == [(True,)]
+        assert engine.rows(f"SELECT {noon} = {literal(row[0], SPARK)}") == [(True,)]
     session.conf.set("spark.sql.session.timeZone", "UTC")
     assert row[1:] == (datetime.datetime(2024, 1, 1, 12), b"\1", [(1,)])
     assert (type(row[2]), type(row[3][0])) == (bytes, tuple)
@@ -80,7 +81,7 @@ def test_collated_and_padded_strings_in_a_schema(session):
 
 @pytest.mark.parametrize("text", ["${env:HOME}", "\\${system:user.name}", "$5", "\\u0024"])
 def test_variables_stay_text_after_sqlglot_rewrites_them(spark_session, text):
-    sql = sqlglot.parse_one(f"SELECT {literal(text, 'spark')}, '${{env:HOME}}'", "spark").sql("spark")
+    sql = sqlglot.parse_one(f"SELECT {literal(text, SPARK)}, '${{env:HOME}}'", "spark").sql("spark")
     with SparkEngine(spark_session, {}) as engine:
         assert engine.rows(sql) == [(text, "${env:HOME}")]
 

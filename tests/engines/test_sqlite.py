@@ -5,9 +5,9 @@ import sqlite3
 import pytest
 import sqlglot
 
-from paramshap.engines.base import Kind
 from paramshap.engines.sqlite import SQLiteEngine
 from paramshap.errors import DatabaseError, InputError, StatementError
+from paramshap.sql.types import Kind
 
 COUNT = "SELECT count(*) FROM t"
 

@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from paramshap.methods.planner import EXACT_METHODS
 from tests import generated, harness
 
 
@@ -18,4 +17,4 @@ def test_generated_queries_agree_with_the_definition(dialect):
         ran.update(harness.check_case(database, generated.case(random, dialect)))
 
     compare()
-    assert ran == {*EXACT_METHODS, "definition"}
+    assert ran == {*harness.EXACT_METHODS, "definition"}

@@ -142,3 +142,26 @@ def test_binary_why_not_can_be_sampled(duck):
     sampled = paramshap.why_not(query, data, utility="binary", method="sample", epsilon=0.02)
     assert not sampled.exact
     assert all(abs(f.score - exact.scores[f.name]) <= f.error <= 0.02 for f in sampled.filters)
+
+
+@pytest.mark.parametrize(
+    ("select", "similarity", "rare"),
+    [("*", "count", 5005), ("sum(a) AS n", "value", 250_010), ("a FROM (SELECT *", "neg-card-diff", None)],
+)
+def test_errors_hold_for_a_rare_candidate_with_a_huge_result(duck, select, similarity, rare):
+    duck.run("CREATE TABLE t AS SELECT range AS a FROM range(5) UNION ALL SELECT 50 FROM range(5000)")
+    query = f"SELECT {select} FROM t WHERE a <= :p{')' * (rare is None)}"
+    options = {"params": {"p": 2}, "vary": {"p": {"values": [1, 2, 60], "weights": [900, 900, 1]}}}
+    exact = definition.Game(duck.run, query, similarity=similarity, **options).scores()["p"]
+    for seed in range(4):
+        found = paramshap.explain(
+            query,
+            duck.data,
+            similarity=similarity,
+            method="sample",
+            epsilon=(rare or 5000) / 200,
+            seed=seed,
+            **options,
+        )
+        assert not found.sampling.asymptotic
+        assert abs(found.scores["p"] - exact) <= found.parameters[0].error

@@ -11,7 +11,7 @@ import paramshap
 from paramshap import limits
 from paramshap.games.shapley import Scores
 from paramshap.methods import cube
-from paramshap.methods.task import Solution
+from paramshap.planning.offers import Solution
 from tests import generated, harness
 
 TABLES = generated.tables(random.Random(13))
@@ -159,7 +159,9 @@ def test_unusual_shapes(duck, query):
 
 
 def test_scores_that_do_not_add_up_are_withheld(duck, monkeypatch):
-    wrong = Solution(Scores(np.zeros(1), baseline=0.0, actual=1.0), 1.0)
+    wrong = Solution(
+        Scores(np.zeros(1), baseline=0.0, actual=1.0), 1.0, lambda points: np.ma.masked_all((2, len(points)))
+    )
     monkeypatch.setattr(cube, "solve_grid", lambda *_: wrong)
     with pytest.raises(paramshap.Error, match="withheld"):
         paramshap.explain(

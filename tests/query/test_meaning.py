@@ -10,6 +10,7 @@ from paramshap.engines.confinement import confine_postgres
 from paramshap.query.placeholders import find_placeholders
 from paramshap.query.query import parse
 from paramshap.query.tokens import tokenize
+from paramshap.sql.dialect import dialect_named
 from tests import harness
 
 ROWS = [
@@ -35,7 +36,8 @@ def database(dialect="duckdb", *setup):
     return made
 
 
-def read(text, dialect):
+def read(text, name):
+    dialect = dialect_named(name)
     source = tokenize(text, dialect)
     return parse(source, find_placeholders(source), dialect, dialect)
 
@@ -117,7 +119,7 @@ def test_the_connection_sorts_in_its_own_way(setting, way):
     [
         "SELECT * FROM t AS z(code, id, size) WHERE size = :p",
         "WITH z AS (SELECT code AS size, [1] AS ones FROM t) SELECT * FROM z, unnest(ones) WHERE size = :p",
-        "SELECT * FROM t, unnest([code]) z(id) WHERE z.id = :p",
+        pytest.param("SELECT * FROM t, unnest([code]) z(id) WHERE z.id = :p", marks=pytest.mark.rejected),
     ],
 )
 def test_a_renamed_column_has_its_own_type_and_values(query):

@@ -146,7 +146,7 @@ def check(database, case):
     results = [
         paramshap.why_not(case.query, database.data, method=m, **case.options) for m in ("exact", "enumerate")
     ]
-    with mock.patch("paramshap.whynot.blame.by_scan", side_effect=DeclinedError):
+    with mock.patch("paramshap.whynot.question.by_scan", side_effect=DeclinedError):
         results.append(paramshap.why_not(case.query, database.data, method="exact", **case.options))
     for result in results:
         number = dict(zip(result.scores, players, strict=True))

@@ -8,7 +8,8 @@ from sqlglot import exp
 import paramshap
 from paramshap.binding import catalog
 from paramshap.errors import DeclinedError
-from paramshap.whynot import blame
+from paramshap.planning import planner
+from paramshap.whynot import question
 from tests import harness
 
 TABLES = {
@@ -32,6 +33,7 @@ def plant_fault(monkeypatch):
     monkeypatch.setattr(catalog.Catalog, "sql", faulty)
 
 
+@pytest.mark.mismatch
 @pytest.mark.parametrize("method", ["scan", "join-tree", "enumerate"])
 @pytest.mark.parametrize(
     "filters",
@@ -39,9 +41,9 @@ def plant_fault(monkeypatch):
     ids=["shows with all filters on", "shows only with one off"],
 )
 def test_a_planted_fault_is_caught(duck, monkeypatch, method, filters):
-    data, options = duck.load(TABLES), {"method": "enumerate" if method == "enumerate" else "exact"}
-    if method == "join-tree":
-        monkeypatch.setattr(blame, "by_scan", mock.Mock(side_effect=DeclinedError))
+    data, options = duck.load(TABLES), {"method": "exact"}
+    for quicker in {"join-tree": ["by_scan"], "enumerate": ["by_scan", "by_tree"]}.get(method, []):
+        monkeypatch.setattr(question, quicker, mock.Mock(side_effect=DeclinedError))
     right = paramshap.why_not(JOINED + filters, data, **options)
     assert (right.method, right.warnings) == (method, ())
     plant_fault(monkeypatch)
@@ -50,7 +52,7 @@ def test_a_planted_fault_is_caught(duck, monkeypatch, method, filters):
     assert caught.scores == pytest.approx(right.scores)
     assert caught.repairs == right.repairs
     assert [f.rows_null for f in caught.filters] == [f.rows_null for f in right.filters]
-    monkeypatch.setattr(blame, "check", lambda *_: (0, True))
+    monkeypatch.setattr(planner, "check", lambda *_: ())
     assert paramshap.why_not(JOINED + filters, data, **options).scores != pytest.approx(right.scores)
 
 

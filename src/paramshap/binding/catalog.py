@@ -1,13 +1,16 @@
 """What the database knows about a query: its tables' columns and sizes, and the types of its expressions."""
 
 import contextlib
+import copy
 import functools
 from collections.abc import Mapping
+from types import MappingProxyType
 
 from sqlglot import exp
 
-from paramshap.engines.base import Column, Engine, Kind
+from paramshap.engines.base import Engine
 from paramshap.errors import DeclinedError, InputError, StatementError, suggestion
+from paramshap.once import once
 from paramshap.problem.values import Value
 from paramshap.query import shape
 from paramshap.query.flatten import Flat, flatten
@@ -15,23 +18,28 @@ from paramshap.query.query import Query
 from paramshap.query.resolve import bare, resolve, stored_tables
 from paramshap.query.sources import is_redefined, readings, tables_near
 from paramshap.query.template import Template, generate, parameters
+from paramshap.sql.types import Column, Kind
 
 
 class Catalog:
-    def __init__(self, engine: Engine, query: Query) -> None:
+    def __init__(self, engine: Engine, query: Query, values: Mapping[str, Value]) -> None:
         self.engine, self.query, self.dialect = engine, query, engine.dialect
-        self.values: dict[str, Value] = dict.fromkeys(query.names)
-        """What stands in for the parameters: NULL until their reference values are typed."""
+        self.values: Mapping[str, Value] = MappingProxyType(dict(values))
+        """What stands in for the parameters: their reference values."""
         self._described: dict[str, list[Column]] = {}
         self._tables: dict[tuple[exp.Expr | None, ...], list[Column]] = {}
         self._counted: dict[str, float] = {}
-        self._resolved: exp.Query | DeclinedError | None = None
-        self._flat: Flat | DeclinedError | None = None
 
     def with_query(self, query: Query) -> "Catalog":
         """For another query over the same tables."""
-        other = Catalog(self.engine, query)
-        other.values, other._described, other._counted = dict(self.values), self._described, self._counted
+        other = Catalog(self.engine, query, self.values)
+        other._described, other._tables, other._counted = self._described, self._tables, self._counted
+        return other
+
+    def with_values(self, values: Mapping[str, Value]) -> "Catalog":
+        """With these in place of, or beside, its values. It keeps what it has found out about the query."""
+        other = copy.copy(self)
+        other.values = MappingProxyType({**self.values, **values})
         return other
 
     def sql(self, node: exp.Expr | str, values: Mapping[str, Value] | None = None) -> str:
@@ -77,18 +85,11 @@ class Catalog:
             )
             raise InputError(f"The database rejects the query{translated}. {error}") from None
 
-    @property
+    @once
     def resolved(self) -> exp.Query:
-        if self._resolved is None:
-            try:
-                if self.query.unparsed:
-                    raise DeclinedError("the SQL parser cannot read it")
-                self._resolved = resolve(self.query.tree, self._column_names, self.dialect)
-            except DeclinedError as reason:
-                self._resolved = reason
-        if isinstance(self._resolved, DeclinedError):
-            raise self._resolved
-        return self._resolved
+        if self.query.unparsed:
+            raise DeclinedError("the SQL parser cannot read it")
+        return resolve(self.query.tree, self._column_names, self.dialect)
 
     def check_meaning(self) -> None:
         """Decline where the query means more, or something else, than its tree says."""
@@ -109,17 +110,10 @@ class Catalog:
         except StatementError:
             raise DeclinedError("a source cannot be read on its own") from None
 
-    @property
+    @once
     def flat(self) -> Flat:
-        if self._flat is None:
-            try:
-                self.check_meaning()
-                self._flat = flatten(self.resolved)
-            except DeclinedError as reason:
-                self._flat = reason
-        if isinstance(self._flat, DeclinedError):
-            raise self._flat
-        return self._flat
+        self.check_meaning()
+        return flatten(self.resolved)
 
     @functools.cached_property
     def tree(self) -> exp.Query:
@@ -157,7 +151,7 @@ class Catalog:
                     self.describe(f"SELECT v FROM {self.sql(reading)}")
                     return exp.column("v"), [reading]
             return None
-        for table in tables_near(column, self.query.tree):
+        for table in filter(_stands_alone, tables_near(column, self.query.tree)):
             with contextlib.suppress(StatementError):
                 if column.name.lower() in (known.name.lower() for known in self.columns(table)):
                     return exp.Column(this=column.this.copy()), [bare(table)]
@@ -209,7 +203,7 @@ class Catalog:
         return sum(self._counted[table] for table in tables)
 
     def scan_seconds(self, rows: float) -> float:
-        return self.engine.statement_seconds + rows * self.engine.row_seconds
+        return self.dialect.statement_seconds + rows * self.dialect.row_seconds
 
 
 def _stands_alone(table: exp.Table) -> bool:

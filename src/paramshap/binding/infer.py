@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
-from paramshap.engines.base import Kind
 from paramshap.errors import StatementError
 from paramshap.problem.values import (
     Value,
@@ -23,9 +22,10 @@ from paramshap.problem.values import (
 from paramshap.query import shape
 from paramshap.query.flatten import Flat
 from paramshap.query.hypergraph import join_equality
-from paramshap.query.literals import literal
 from paramshap.query.template import readable
 from paramshap.query.uses import MIRRORED, Use
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Kind
 
 _NEIGHBOURS = 3
 _COMMON = 5
@@ -104,10 +104,10 @@ def _most_common(
     first = listed[0] if listed else None
     is_quoted = isinstance(first, str)
     value, is_listed = "v", "0"
-    if kind is Kind.COLLATED and catalog.engine.pads_text:
+    if kind is Kind.COLLATED and catalog.dialect.pads_text:
         value = "CASE WHEN v = rtrim(v) THEN rtrim(v) ELSE CAST(v AS TEXT) END"
-    elif kind is Kind.FLOAT and is_number(first) and catalog.engine.widens_reals:
-        value = catalog.engine.as_double("v")
+    elif kind is Kind.FLOAT and is_number(first) and catalog.dialect.widens_reals:
+        value = catalog.dialect.as_double.format("v")
     # 'ann' is a spelling of the citext Ann, and '0.10' of the number 0.1.
     if is_quoted and kind is not Kind.TEXT:
         is_listed = f"CASE WHEN v IN ({literal(tuple(listed), catalog.dialect)}) THEN 1 ELSE 0 END"

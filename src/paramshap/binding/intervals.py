@@ -15,9 +15,9 @@ from paramshap.errors import DeclinedError, StatementError
 from paramshap.games.shapley import Floats
 from paramshap.problem.distributions import Continuous, Finite
 from paramshap.query import shape
-from paramshap.query.formula import all_of
 from paramshap.query.template import parameters
 from paramshap.query.uses import MIRRORED, Use, uses
+from paramshap.sql.steps import all_of
 
 
 def as_intervals(name: str, given: Continuous, catalog: Catalog, varying: Collection[str]) -> Finite | None:
@@ -78,7 +78,7 @@ def _cuts(use: Use, catalog: Catalog, varying: set[str]) -> Floats:
     if any(parameters(source) & varying for source in sources):
         raise DeclinedError("compared with data that other parameters change")
     (values,) = catalog.engine.numbers(
-        f"SELECT DISTINCT CAST({catalog.sql(cut)} AS {catalog.engine.double}) FROM {tables} "
+        f"SELECT DISTINCT CAST({catalog.sql(cut)} AS {catalog.dialect.double}) FROM {tables} "
         f"WHERE {all_of(conditions)} LIMIT {limits.FETCHED_ROWS}",
         1,
     )

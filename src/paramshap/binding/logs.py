@@ -26,7 +26,7 @@ def read_log(log: Log, parameters: Sequence[str], read: Mapping[str, Any]) -> Jo
                     f"The log has no column {name}.{suggestion(name, columns)} It has: {', '.join(columns)}. "
                     "Name its columns after the parameters."
                 )
-        listed = ", ".join(exp.to_identifier(name, quoted=True).sql(engine.dialect) for name in names)
+        listed = ", ".join(exp.to_identifier(name, quoted=True).sql(engine.dialect.name) for name in names)
         rows = engine.rows(
             f"SELECT {listed}, count(*) FROM log GROUP BY ALL ORDER BY ALL LIMIT {limits.CANDIDATES + 1}"
         )

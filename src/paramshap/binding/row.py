@@ -8,11 +8,11 @@ from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.typer import Typer
-from paramshap.engines.base import Column
 from paramshap.errors import DeclinedError, StatementError, suggestion
 from paramshap.problem.values import Value, is_number
 from paramshap.query import shape
-from paramshap.query.target import expose, find_output, matching, row_marker, unknown_output
+from paramshap.query.target import expose, matching, row_marker
+from paramshap.sql.types import Column, find_output, unknown_output
 
 
 @dataclass(frozen=True)
@@ -50,8 +50,7 @@ def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tup
     stored = {column.position: _as_stored(column.value, outputs[column.position]) for column in wanted}
     select = matching(tree, len(outputs), stored)
     asked = catalog.with_query(catalog.query.with_tree(select.distinct(copy=False) if distinct else select))
-    asked.values |= {row_marker(position): value for position, value in stored.items()}
-    return asked, wanted
+    return asked.with_values({row_marker(position): value for position, value in stored.items()}), wanted
 
 
 def _as_stored(value: Value, column: Column) -> Value:

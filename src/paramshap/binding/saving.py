@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from paramshap.binding.gamma import Gamma
+from paramshap.binding.distribution import ParameterDistribution
 from paramshap.errors import InputError
 from paramshap.output import write_atomically
 from paramshap.problem.distributions import Distribution, Finite
@@ -18,18 +18,24 @@ from paramshap.problem.file import FORMAT_VERSION
 from paramshap.problem.network import Node
 from paramshap.problem.problem import Problem
 from paramshap.problem.secrets import Secrets, redact
-from paramshap.problem.similarity import Similarity
 from paramshap.problem.values import Value
 from paramshap.query.query import Query
+from paramshap.similarities.similarity import Similarity
+from paramshap.similarities.statistics import RowFunction
 
 
 def save_problem(
-    path: Path, problem: Problem, query: Query, gamma: Gamma, similarity: Similarity, secrets: Secrets
+    path: Path,
+    problem: Problem,
+    query: Query,
+    distribution: ParameterDistribution,
+    similarity: Similarity,
+    secrets: Secrets,
 ) -> list[str]:
     """Returns warnings."""
     if path.suffix.lower() != ".toml":
         raise InputError(f"A problem file's name ends in .toml, and {path} does not. Rename it.")
-    if similarity.function and not similarity.name.startswith("rbo:"):
+    if isinstance(similarity.statistic, RowFunction) and not similarity.name.startswith("rbo:"):
         raise InputError("A problem file cannot hold a Python function. Save it with a named similarity.")
     sources = _sources(problem.data, problem.base, path.resolve().parent)
     defaults = {"method": "auto", "delta": 0.05, "seed": 0}
@@ -37,14 +43,14 @@ def save_problem(
     tables = {
         "read": dict(problem.read),
         "row": {name: _value(value) for name, value in problem.row.items()},
-        "params": {name: _value(value) for name, value in gamma.reference.items()},
+        "params": {name: _value(value) for name, value in distribution.reference.items()},
         "vary": {
-            name: _distribution(name, gamma.independent[name])
+            name: _distribution(name, distribution.independent[name])
             for name in query.names
-            if name in gamma.independent
+            if name in distribution.independent
         },
-        "joint": [{**dataclasses.asdict(joint), "rows": _value(joint.rows)} for joint in gamma.joints],
-        "network": {name: _node(node, gamma.network) for name, node in gamma.network.items()},
+        "joint": [{**dataclasses.asdict(joint), "rows": _value(joint.rows)} for joint in distribution.joints],
+        "network": {name: _node(node, distribution.network) for name, node in distribution.network.items()},
     }
     document = {
         "version": FORMAT_VERSION,

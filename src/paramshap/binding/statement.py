@@ -15,7 +15,7 @@ from paramshap.query.placeholders import find_placeholders
 from paramshap.query.query import Query, allow_lists, parse
 from paramshap.query.resolve import stored_tables
 from paramshap.query.structural import purpose
-from paramshap.query.tokens import dialect_name, tokenize
+from paramshap.query.tokens import dialect_named_by_user, tokenize
 from paramshap.query.translation import check_sqlite_dates, check_translation
 from paramshap.query.unparsed import table_names, without_tables
 from paramshap.query.uses import Use, uses
@@ -36,7 +36,7 @@ class Statement:
 
 
 def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> Statement:
-    written_in = dialect_name(problem.dialect) if problem.dialect else engine.dialect
+    written_in = dialect_named_by_user(problem.dialect) if problem.dialect else engine.dialect
     source = tokenize(problem.query, written_in)
     query = parse(source, find_placeholders(source), written_in, engine.dialect)
     engine.check(query.tree)
@@ -63,15 +63,16 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
             raise InputError(f"No value for :{name}. Give one with --param {name}=VALUE.")
     if not query.unparsed:
         engine.load([table.name for table in stored_tables(query.tree) if table.name])
-    catalog = Catalog(engine, query)
-    catalog.values = _guessed(query, given)
+    catalog = Catalog(engine, query, _guessed(query, given))
     catalog.check_tables()
     written, resolved = uses(query.tree), uses(catalog.tree)
     found = {name: resolved.get(name) or written.get(name, []) for name in query.names}
     typers = {name: parameter_typer(name, found[name], catalog) for name in query.names}
     from_text = constants.keys() - problem.params.keys()
-    catalog.values = {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
-    if engine.dialect == "sqlite":
+    catalog = catalog.with_values(
+        {name: typers[name].all([given[name]], name in from_text)[0] for name in query.names}
+    )
+    if engine.dialect.dates_are_text:
         check_sqlite_dates(query.tree, catalog.values, query.is_translated)
     purposes = {name: purpose(use, constants[name]) for name in constants for use in written.get(name, [])}
     structural = {name: why for name, why in purposes.items() if why}

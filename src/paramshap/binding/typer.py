@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
-from paramshap.engines.base import Kind
 from paramshap.errors import InputError
 from paramshap.problem.options import typed_list
 from paramshap.problem.values import Typed, Value, guess, is_number, read_moment, read_number, show
 from paramshap.query.template import parameters, readable
 from paramshap.query.uses import Use
+from paramshap.sql.dialect import Dialect
+from paramshap.sql.types import Kind
 
 _TRUTHS = {
     "true": True,
@@ -43,7 +44,7 @@ class Typer:
         what: str,
         kind: Kind,
         peer: str,
-        dialect: str,
+        dialect: Dialect,
         uses: Sequence[Use] = (),
         truncates: bool = False,
         meets_real: bool = False,
@@ -105,7 +106,7 @@ class Typer:
         return typed
 
     def _texts(self, values: Sequence[Value], constants: int) -> list[Value]:
-        if self._dialect == "sqlite":
+        if self._dialect.dates_are_text:
             # SQLite keeps dates as text. As dates they give the same SQL, and have a known order.
             dates = [read_moment(v) if isinstance(v, str) and len(v) == 10 else v for v in values]
             if all(type(date) is datetime.date for date in dates):
@@ -126,7 +127,7 @@ class Typer:
         if isinstance(typed, datetime.datetime):
             is_same = self.kind is Kind.TIMESTAMP and typed.tzinfo is None
         else:
-            is_same = not is_number(typed) or (type(typed) is int and self._dialect != "sqlite")
+            is_same = not is_number(typed) or (type(typed) is int and not self._dialect.types_values)
         return typed if is_same else value
 
     def _one(self, value: Value) -> Value:
@@ -134,7 +135,7 @@ class Typer:
             return guess(value) if isinstance(value, Typed) else value
         typed = self._read(value) if isinstance(value, str) else value
         if self.kind.is_number:
-            fits = is_number(typed) or (isinstance(typed, bool) and self._dialect != "postgres")
+            fits = is_number(typed) or (isinstance(typed, bool) and self._dialect.booleans_are_numbers)
         elif self.kind.is_time:
             fits = isinstance(typed, datetime.date)
         else:
@@ -162,9 +163,9 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     peer = "what stands there"
     if use and use.operand and not use.cast:
         peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
-    truncates = catalog.engine.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
+    truncates = catalog.dialect.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
     meets_real = (
-        kind is Kind.FLOAT and catalog.engine.widens_reals and any(_is_real(u, catalog) for u in uses)
+        kind is Kind.FLOAT and catalog.dialect.widens_reals and any(_is_real(u, catalog) for u in uses)
     )
     return Typer(f":{name}", kind, peer, catalog.dialect, uses, truncates, meets_real)
 
@@ -188,7 +189,7 @@ def _kind(use: Use, catalog: Catalog) -> Kind:
     if use.role == "text":
         return Kind.TEXT
     parent = use.node.parent
-    if isinstance(parent, exp.Mul | exp.Div | exp.IntDiv) and catalog.dialect != "sqlite":
+    if isinstance(parent, exp.Mul | exp.Div | exp.IntDiv) and not catalog.dialect.types_values:
         return Kind.FLOAT
     if use.operand is None or (parameters(use.operand) and not use.operand.find(exp.Column)):
         return Kind.OTHER

@@ -1,12 +1,10 @@
 """What paramshap asks of a database: describe a SELECT, run it, and stop it."""
 
 import contextlib
-import enum
 import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -14,54 +12,12 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from paramshap.errors import TimeUpError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import Dialect
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Column
 
 T = TypeVar("T")
 Row = tuple[Any, ...]
-
-
-class Kind(enum.Enum):
-    """A column's type, as far as the methods care."""
-
-    INTEGER = "a whole number"
-    DECIMAL = "a decimal number"
-    FLOAT = "a number"
-    BOOLEAN = "true or false"
-    DATE = "a date"
-    TIMESTAMP = "a timestamp"
-    TEXT = "text"
-    """Two such texts are equal only if they are the same characters."""
-    COLLATED = "collated text"
-    """Text that may be equal to other text: NOCASE, citext, padded CHAR. Also when in doubt."""
-    OTHER = "another type"
-    """A time, a UUID, bytes, or a list of plain values. Also an expression whose type cannot be asked for."""
-    OPAQUE = "a type of the database's own"
-    """Any type that the engine does not list as plain: VARIANT, JSON, a map, a user's type."""
-
-    @property
-    def has_plain_equality(self) -> bool:
-        """Whether SQL's = and GROUP BY tell values apart just as comparing the fetched rows does."""
-        return self not in (Kind.COLLATED, Kind.OPAQUE)
-
-    @property
-    def is_number(self) -> bool:
-        return self in (Kind.INTEGER, Kind.DECIMAL, Kind.FLOAT)
-
-    @property
-    def is_time(self) -> bool:
-        return self in (Kind.DATE, Kind.TIMESTAMP)
-
-    @property
-    def is_text(self) -> bool:
-        return self in (Kind.TEXT, Kind.COLLATED)
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    kind: Kind
-    is_single: bool = field(default=False, compare=False)
-    """Whether it holds 32-bit floats, which SQL widens before it compares them: the real 0.1 is not 0.1."""
 
 
 class Engine(ABC):
@@ -72,26 +28,7 @@ class Engine(ABC):
     KeyboardInterrupt.
     """
 
-    dialect: ClassVar[str]
-    """Its name in sqlglot."""
-    double: ClassVar[str] = "DOUBLE"
-    materialized: ClassVar[str] = "MATERIALIZED "
-    """What makes it compute a CTE once."""
-    same: ClassVar[str] = "{0} IS NOT DISTINCT FROM {1}"
-    """An equality under which NULL equals NULL, and that it can join on by hash."""
-    divides_integers: ClassVar[bool] = False
-    """Whether 1 / 2 is 0."""
-    rounds_decimals: ClassVar[bool] = False
-    """Whether averages and quotients of decimals keep fewer digits than a double."""
-    pads_text: ClassVar[bool] = False
-    """Whether a CHAR(n) value comes back with trailing spaces that do not count."""
-    widens_reals: ClassVar[bool] = False
-    """Whether a 32-bit float comes back as 0.1, and yet equals only 0.10000000149011612."""
-    is_vectorised: ClassVar[bool] = False
-    """Whether it evaluates an expression for many rows at a time, so that branches are slow."""
-    statement_seconds: ClassVar[float] = 0.001
-    """For the planner: the least that a statement takes, and what a scan adds for each row."""
-    row_seconds: ClassVar[float] = 1e-8
+    dialect: ClassVar[Dialect]
 
     def __init__(self) -> None:
         self.deadline: float | None = None
@@ -122,10 +59,6 @@ class Engine(ABC):
             for row in zip(*columns.values(), strict=True)
         )
         return f"SELECT * FROM (VALUES {rows}) AS ps__values({', '.join(columns)})"
-
-    def as_double(self, sql: str) -> str:
-        """A number as a double that sorts as the value does."""
-        return f"CAST({sql} AS {self.double})"
 
     def check(self, tree: exp.Expr) -> None:  # noqa: B027 - most engines confine a query by settings alone
         """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""

@@ -18,12 +18,14 @@ from sqlglot import exp
 
 from paramshap import files
 from paramshap.engines import locks
-from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap.engines.base import Engine, Row
 from paramshap.engines.duckdb_twin import Twin, in_transaction
 from paramshap.engines.duckdb_types import kind_of, with_plain_columns
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import DUCKDB
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Column, Kind
 
 _LIST_TYPES = {int: "BIGINT", str: "VARCHAR", datetime.date: "DATE"}
 _FAILURES = (duckdb.OperationalError, duckdb.InternalError, duckdb.FatalException, duckdb.ConnectionException)
@@ -43,10 +45,7 @@ class Sources:
 
 
 class DuckDBEngine(Engine):
-    dialect = "duckdb"
-    is_vectorised = True
-    statement_seconds = 0.0007
-    row_seconds = 4e-9
+    dialect = DUCKDB
 
     def __init__(self, source: duckdb.DuckDBPyConnection | Sources) -> None:
         super().__init__()
@@ -94,7 +93,7 @@ class DuckDBEngine(Engine):
             names.append(_quoted(path.stem + "_db" * reserved))
             try:
                 self._connection.execute(
-                    f"ATTACH {literal(str(path.resolve()), 'duckdb')} AS {names[-1]} (READ_ONLY)"
+                    f"ATTACH {literal(str(path.resolve()), DUCKDB)} AS {names[-1]} (READ_ONLY)"
                 )
             except duckdb.Error as error:
                 raise DatabaseError(
@@ -102,7 +101,7 @@ class DuckDBEngine(Engine):
                 ) from error
         if names:
             self._connection.execute(
-                f"SET search_path = {literal(','.join(f'{n}.main' for n in names), 'duckdb')}"
+                f"SET search_path = {literal(','.join(f'{n}.main' for n in names), DUCKDB)}"
             )
         else:
             self._collates, self._macros = False, frozenset()
@@ -136,7 +135,7 @@ class DuckDBEngine(Engine):
                 self._register(name, source)
         if self._sources.confined:
             self._connection.execute(
-                f"SET allowed_paths = [{', '.join(literal(p, 'duckdb') for p in readable)}]"
+                f"SET allowed_paths = [{', '.join(literal(p, DUCKDB) for p in readable)}]"
             )
             self._connection.execute("SET enable_external_access = false")
         self._connection.execute("SET lock_configuration = true")
@@ -194,7 +193,7 @@ class DuckDBEngine(Engine):
             kind = _LIST_TYPES.get(type(values[0]))
             if kind is None or (kind == "BIGINT" and max(map(abs, values)) >= 1 << 63):
                 return super().values(columns)
-            text = literal(json.dumps(list(values), default=str, separators=(",", ":")), "duckdb")
+            text = literal(json.dumps(list(values), default=str, separators=(",", ":")), DUCKDB)
             lists.append(f"""unnest(from_json({text}, '["{kind}"]')) AS {name}""")
         return f"SELECT {', '.join(lists)}"
 

@@ -21,7 +21,8 @@ from sqlglot import exp
 
 from paramshap.engines.base import Row
 from paramshap.errors import DatabaseError, InputError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import DUCKDB
+from paramshap.sql.literals import literal
 
 T = TypeVar("T")
 
@@ -84,7 +85,7 @@ class Twin:
         for name, value in wanted:
             if (name, value) not in own:
                 try:
-                    self.connection.execute(f"SET SESSION {name} = {literal(value, 'duckdb')}")
+                    self.connection.execute(f"SET SESSION {name} = {literal(value, DUCKDB)}")
                 except duckdb.Error:
                     raise _refusal(f"its setting {name} cannot be copied") from None
         self.connection.execute("BEGIN")

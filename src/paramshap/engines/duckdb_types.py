@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from paramshap.engines.base import Kind
+from paramshap.sql.types import Kind
 
 _KINDS = {
     **dict.fromkeys(["tinyint", "smallint", "integer", "bigint", "hugeint"], Kind.INTEGER),

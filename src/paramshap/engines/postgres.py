@@ -13,12 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 from sqlglot import exp
 
-from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap import limits
+from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_postgres
-from paramshap.engines.postgres_session import NETWORK_SECONDS, connect, read_binary_as_text
+from paramshap.engines.postgres_session import connect, read_binary_as_text
 from paramshap.engines.sqlstate import NO_PERMISSION, is_rejection
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
+from paramshap.sql.dialect import POSTGRES
+from paramshap.sql.types import Column, Kind
 
 if TYPE_CHECKING:
     import psycopg
@@ -53,14 +56,7 @@ class _ForbiddenError(DatabaseError):
 
 
 class PostgresEngine(Engine):
-    dialect = "postgres"
-    double = "DOUBLE PRECISION"
-    same = "(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))"
-    divides_integers = True
-    pads_text = True
-    widens_reals = True
-    statement_seconds = 0.0005
-    row_seconds = 2e-7
+    dialect = POSTGRES
 
     def __init__(self, source: "str | psycopg.Connection[Any]") -> None:
         super().__init__()
@@ -176,7 +172,7 @@ class PostgresEngine(Engine):
                 self._restore("ROLLBACK TO ps__statement")
 
     def _cancel(self) -> None:
-        self._connection.cancel_safe(timeout=NETWORK_SECONDS)
+        self._connection.cancel_safe(timeout=limits.NETWORK_SECONDS)
 
     def _rows(self, sql: str) -> list[Row]:
         if not self._rounds_floats:

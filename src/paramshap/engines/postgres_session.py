@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from paramshap import limits
 from paramshap.errors import DatabaseError, InputError
 from paramshap.problem.secrets import redact
 
 if TYPE_CHECKING:
     import psycopg
-
-NETWORK_SECONDS = 10
 
 
 def connect(driver: ModuleType, url: str) -> "psycopg.Connection[Any]":
@@ -25,9 +24,9 @@ def connect(driver: ModuleType, url: str) -> "psycopg.Connection[Any]":
             "The PostgreSQL URL is malformed. Write postgresql://user:password@host:port/database, "
             "with @ as %40, / as %2F and % as %25 inside a name or password; or set PGPASSWORD."
         )
-    defaults = {"fallback_application_name": "paramshap", "keepalives_idle": NETWORK_SECONDS}
+    defaults = {"fallback_application_name": "paramshap", "keepalives_idle": limits.NETWORK_SECONDS}
     if "PGCONNECT_TIMEOUT" not in os.environ:
-        defaults["connect_timeout"] = NETWORK_SECONDS
+        defaults["connect_timeout"] = limits.NETWORK_SECONDS
     try:
         connection: psycopg.Connection[Any] = driver.connect(
             **(defaults | options | {"client_encoding": "UTF8"})

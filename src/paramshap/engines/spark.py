@@ -13,12 +13,14 @@ from typing import TYPE_CHECKING, Any
 import sqlglot
 from sqlglot import TokenType, exp
 
-from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_spark
 from paramshap.engines.spark_session import Jobs, connect, impatient, translated_errors
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import SPARK
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Column, Kind
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -38,12 +40,7 @@ _RAW_LITERALS = "spark.sql.parser.escapedStringLiterals"
 
 
 class SparkEngine(Engine):
-    dialect = "spark"
-    materialized = ""
-    same = "{0} <=> {1}"
-    rounds_decimals = True
-    statement_seconds = 0.3
-    row_seconds = 1e-7
+    dialect = SPARK
 
     def __init__(self, source: "str | SparkSession", frames: "Mapping[str, DataFrame]") -> None:
         super().__init__()
@@ -90,7 +87,7 @@ class SparkEngine(Engine):
 
     def _query(self, sql: str) -> "DataFrame":
         names = ", ".join(
-            f"{exp.to_identifier(name, quoted=True).sql(self.dialect)} AS (SELECT * FROM {view})"
+            f"{exp.to_identifier(name, quoted=True).sql(self.dialect.name)} AS (SELECT * FROM {view})"
             for name, view in self._views.items()
         )
         # Spark runs a command at once, but between parentheses it only accepts a query.
@@ -118,7 +115,7 @@ def _without_variables(sql: str) -> str:
         return sql
     for token in reversed(sqlglot.tokenize(sql, "spark")):
         if token.token_type in (TokenType.STRING, TokenType.RAW_STRING) and "${" in token.text:
-            sql = sql[: token.start] + literal(token.text, "spark") + sql[token.end + 1 :]
+            sql = sql[: token.start] + literal(token.text, SPARK) + sql[token.end + 1 :]
     if "${" in sql:
         raise StatementError("Spark would expand ${...} in a name or a comment. Take it out.")
     return sql

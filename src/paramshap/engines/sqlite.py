@@ -14,15 +14,16 @@ import sqlglot
 from sqlglot import exp
 from sqlglot.errors import TokenError
 
-from paramshap.engines.base import Column, Engine, Kind, Row
+from paramshap import limits
+from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_sqlite
 from paramshap.engines.sqlite_file import SQLiteFile
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, TimeUpError
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import SQLITE
+from paramshap.sql.literals import literal
+from paramshap.sql.types import Column, Kind
 
-_SAMPLE_ROWS = 10_000
-_SAMPLE_SECONDS = 2.0
 _REJECTIONS = {
     sqlite3.SQLITE_ERROR,
     sqlite3.SQLITE_MISMATCH,
@@ -32,13 +33,7 @@ _REJECTIONS = {
 
 
 class SQLiteEngine(Engine):
-    dialect = "sqlite"
-    double = "REAL"
-    materialized = "MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else ""
-    same = "{0} IS {1}"
-    divides_integers = True
-    statement_seconds = 0.0001
-    row_seconds = 6e-7
+    dialect = SQLITE
 
     def __init__(self, source: Path | sqlite3.Connection) -> None:
         super().__init__()
@@ -61,10 +56,6 @@ class SQLiteEngine(Engine):
         )
         names = ", ".join(f"column{number} AS {name}" for number, name in enumerate(columns, 1))
         return f"SELECT {names} FROM (VALUES {rows})"
-
-    def as_double(self, sql: str) -> str:
-        # Text may turn up in any column, and sorts after every number.
-        return f"CASE WHEN {sql} > 9e999 THEN 9e999 ELSE CAST({sql} AS REAL) END"
 
     def check(self, tree: exp.Expr) -> None:
         confine_sqlite(tree)
@@ -97,7 +88,7 @@ class SQLiteEngine(Engine):
         """Each table's and view's name and CREATE statement. This first read also fixes the snapshot."""
         definitions: list[tuple[str, str]] = []
         for _, schema, _ in self._rows("PRAGMA database_list"):
-            catalog = exp.table_("sqlite_master", schema, quoted=True).sql(self.dialect)
+            catalog = exp.table_("sqlite_master", schema, quoted=True).sql(self.dialect.name)
             definitions += self._rows(f"SELECT name, sql FROM {catalog} WHERE type IN ('table', 'view')")
         return definitions
 
@@ -126,13 +117,13 @@ class SQLiteEngine(Engine):
 
     def _sample_types(self, sql: str, width: int) -> list[set[str]]:
         """For each column, the types of its first values other than NULL, as far as time allows."""
-        deadline = min(time.monotonic() + _SAMPLE_SECONDS, self.deadline or float("inf"))
+        deadline = min(time.monotonic() + limits.TYPE_SAMPLE_SECONDS, self.deadline or float("inf"))
         source = f"WITH ps__source({', '.join(f'c{i}' for i in range(width))}) AS (\n{sql}\n)"
         types: list[set[str]] = [set() for _ in range(width)]
 
         def sample(columns: Sequence[int], condition: str) -> int:
             summaries = ", ".join(f"group_concat(DISTINCT nullif(typeof(c{i}), 'null'))" for i in columns)
-            rows = f"SELECT * FROM ps__source WHERE {condition} LIMIT {_SAMPLE_ROWS}"
+            rows = f"SELECT * FROM ps__source WHERE {condition} LIMIT {limits.PROBED_ROWS}"
             with self._statement(f"{source} SELECT {summaries}, count(*) FROM ({rows})", deadline) as cursor:
                 *found, count = cursor.fetchone()
             for i, names in zip(columns, found, strict=True):
@@ -142,7 +133,7 @@ class SQLiteEngine(Engine):
         # A query that is slow, or fails on some value, still has names. Its kinds stay unknown.
         with contextlib.suppress(TimeUpError, StatementError):
             count = sample(range(width), "1")
-            while count == _SAMPLE_ROWS and (unseen := [i for i in range(width) if not types[i]]):
+            while count == limits.PROBED_ROWS and (unseen := [i for i in range(width) if not types[i]]):
                 count = sample(unseen, " OR ".join(f"c{i} IS NOT NULL" for i in unseen))
         self.check_time()
         return types
@@ -154,7 +145,9 @@ class SQLiteEngine(Engine):
             return False
         while pending:
             try:
-                words = [token.text.casefold() for token in sqlglot.tokenize(pending.pop(), self.dialect)]
+                words = [
+                    token.text.casefold() for token in sqlglot.tokenize(pending.pop(), self.dialect.name)
+                ]
             except TokenError:
                 return True
             if any(word == "collate" and words[i + 1 : i + 2] != ["binary"] for i, word in enumerate(words)):

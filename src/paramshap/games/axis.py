@@ -1,10 +1,13 @@
 """An axis: the joint states of a few parameters, and how likely each is when some of them are held."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from paramshap import limits
+from paramshap.errors import OverBudgetError
 from paramshap.games.shapley import Floats, Ints, membership
 
 ELSEWHERE = -1
@@ -39,6 +42,20 @@ class Axis:
         halves = self.weights.reshape(1 << self.players.index(player), 2, -1)
         return Axis(self.players, self.states, halves[:, [int(held)] * 2].reshape(self.weights.shape))
 
+    def find(self, point: Floats) -> int:
+        """The state that agrees with a point, or else the last, which in a support axis is ELSEWHERE."""
+        return int(np.append((self.states == point[list(self.players)]).all(axis=1)[:-1], True).argmax())
+
+    def certain(self, point: Floats) -> "Axis":
+        """The axis on which the players have the point's values, whether they are held or not."""
+        weights = np.zeros_like(self.weights)
+        weights[:, self.find(point)] = 1
+        return Axis(self.players, self.states, weights)
+
+
+Reweigh = Callable[[Axis], Axis]
+"""Changes a game by changing the weights of its axes."""
+
 
 def cross(axes: Sequence[Axis]) -> Axis:
     """Independent axes as one."""
@@ -57,6 +74,8 @@ def cross(axes: Sequence[Axis]) -> Axis:
 
 def support(axes: Sequence[Axis], picks: Ints) -> Axis:
     """Independent axes as one that lists only some states, [state, axis], and then ELSEWHERE."""
+    if len(picks) * math.prod(len(axis.weights) for axis in axes) > limits.MATRIX_CELLS:
+        raise OverBudgetError(f"{len(picks):,} combinations of the equality parameters have rows")
     weights = np.ones((1, len(picks)))
     for axis, pick in zip(axes, picks.T, strict=True):
         weights = (weights[:, None] * axis.weights[None, :, pick]).reshape(

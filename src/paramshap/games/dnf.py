@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from paramshap import limits
 from paramshap.errors import OverBudgetError
 from paramshap.games.axis import Axis
 from paramshap.games.shapley import Bools, Floats, Scores, diagonal_basis, quadrature
@@ -20,8 +21,6 @@ Dual = Floats
 """[1 + player, point]: a probability, then its derivatives. The points are the nodes, then 0 and 1."""
 
 _TABLE_CELLS = 1 << 20
-_MEMO_CELLS = 50_000_000
-_DEPTH = 300
 
 
 def terms_of(rejecting: Bools) -> list[int]:
@@ -64,7 +63,7 @@ class Compiler:
             self._check(depth)
             result = self._compile(formula, depth + 1)
             self._memo_cells += result.size + 8 * len(formula)
-            if self._memo_cells > _MEMO_CELLS:
+            if self._memo_cells > limits.MATRIX_CELLS:
                 self._memo, self._memo_cells = {}, 0
             self._memo[formula] = result
         return self._memo[formula]
@@ -152,7 +151,7 @@ class Compiler:
 
     def _check(self, depth: int) -> None:
         self._tick()
-        if depth > _DEPTH or time.monotonic() > self._deadline:
+        if depth > limits.LINEAGE_DEPTH or time.monotonic() > self._deadline:
             raise OverBudgetError(
                 "the formula of who is in the answer is too tangled to compile in its budget"
             )

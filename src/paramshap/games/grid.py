@@ -16,6 +16,20 @@ from paramshap.games.shapley import Floats
 Box = tuple[slice, ...]
 
 
+def cells(axes: Sequence[Axis]) -> float:
+    return math.prod(float(len(axis)) for axis in axes)
+
+
+def box_points(axes: Sequence[Axis], box: Box) -> tuple[Floats, list[int]]:
+    """The points of a box, [point, player], and its shape."""
+    shape = [part.stop - part.start for part in box]
+    points = np.empty((*shape, sum(len(axis.players) for axis in axes)))
+    for index, (axis, part) in enumerate(zip(axes, box, strict=True)):
+        along = [-1 if other == index else 1 for other in range(len(axes))]
+        points[..., list(axis.players)] = axis.states[part].reshape(*along, len(axis.players))
+    return points.reshape(math.prod(shape), points.shape[-1]), shape
+
+
 def boxes(shape: Sequence[int], cells: int) -> Iterator[Box]:
     """Cut a grid into boxes of at most this many cells."""
     sides = list(shape)

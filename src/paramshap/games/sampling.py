@@ -20,15 +20,13 @@ from typing import Literal
 
 import numpy as np
 
+from paramshap import limits
 from paramshap.errors import InputError, TimeUpError
 from paramshap.games.shapley import Bools, Floats, Scores
 
 _BETS = 0.9 * 0.6 ** np.arange(16)
 _PILOT_WALKS = 100
 _BATCH_CELLS = 2_000_000
-_REDRAWS = 2000
-# A known range this many times the observed one is too loose to be worth its guarantee.
-_LOOSE_RANGE = 20
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,8 @@ class Game:
     """One outcome for each coalition and row of uniforms. Its mean is ν; NaN is undefined."""
     spread: float | None
     """The width of a range that is known to hold every outcome."""
+    evaluations: Callable[[], int] | None = None
+    """How many points have been worked out, if `utility` remembers some."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class Estimate:
     scores: Scores
     errors: Floats
     walks: int
+    evaluations: int
     epsilon: float
     asymptotic: bool
     undefined: float
@@ -108,8 +109,9 @@ def estimate(
         Scores(means, game.actual - float(means.sum()), game.actual),
         _errors(game, tally, epsilon, delta),
         tally.walks,
+        game.evaluations() if game.evaluations else tally.walks * game.players,
         epsilon,
-        _trusted_spread(game, tally) is None,
+        game.spread is None,
         tally.undefined / tally.walks,
         stopped,
     )
@@ -144,7 +146,7 @@ def pair_gains(game: Game, draws: int, random: np.random.Generator) -> Floats:
 
 def redraw(game: Game, held: Bools, outcomes: Floats, random: np.random.Generator) -> Floats:
     """Replace undefined outcomes by rejection, which conditions each coalition on being defined."""
-    for _ in range(_REDRAWS):
+    for _ in range(limits.REDRAWS):
         gaps = np.flatnonzero(np.isnan(outcomes))
         if not len(gaps):
             return outcomes
@@ -159,13 +161,8 @@ def _default_epsilon(game: Game, tally: _Tally) -> float:
     return 0.01 * (tally.high - tally.low or game.spread or abs(game.actual) or 1.0)
 
 
-def _trusted_spread(game: Game, tally: _Tally) -> float | None:
-    seen = tally.high - tally.low
-    return None if game.spread is None or 0 < _LOOSE_RANGE * seen < game.spread > 1 else game.spread
-
-
 def _errors(game: Game, tally: _Tally, epsilon: float, delta: float) -> Floats:
-    spread, walks = _trusted_spread(game, tally), tally.walks
+    spread, walks = game.spread, tally.walks
     if spread is None:
         # The second term allows for a rare gain that one player has not met yet. If nothing has varied
         # at all, the reference's own size is the only scale there is.

@@ -1,1 +1,1 @@
-"""The methods that score parameters, one algorithm a file, and the planner."""
+"""The methods that `paramshap plan` names, one a file. Each makes offers to the planner."""

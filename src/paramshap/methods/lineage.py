@@ -4,6 +4,7 @@ The sizes of the answer and of its overlap are sums of such presences. If the qu
 output, as a Boolean query does, every similarity of sizes is an affine function of its presence.
 """
 
+import dataclasses
 import functools
 from collections.abc import Iterator
 
@@ -11,72 +12,74 @@ import numpy as np
 
 from paramshap import limits
 from paramshap.errors import DeclinedError, OverBudgetError
+from paramshap.games.axis import Reweigh
 from paramshap.games.dnf import Compiler, terms_of
-from paramshap.games.product import product_scores
-from paramshap.games.shapley import Scores
-from paramshap.methods.product import Forced, filter_axes, product_seconds, sum_games, with_forced
-from paramshap.methods.signatures import scan_offer, signatures
-from paramshap.methods.task import Offer, Solution, Task, judge, linear_solution
+from paramshap.games.shapley import Floats, Scores
+from paramshap.methods.cube import statistics_at
+from paramshap.methods.product import Games, linear_solution, product_seconds, sum_games
+from paramshap.planning.offers import Offer, Progress, Solution
+from paramshap.similarities.similarity import Similarity
+from paramshap.summaries.signatures.scan import Scan
 
 
-def lineage(task: Task) -> Iterator[Offer]:
-    if task.similarity.reads not in ("size", "overlap"):
+def lineage(
+    scan: Scan, similarity: Similarity, reference: Floats, timeout: float | None, progress: Progress
+) -> Iterator[Offer]:
+    not_boolean = DeclinedError(f"{similarity.name} is not a sum over rows, and the query is not Boolean")
+    if not similarity.statistic.counts_rows:
         raise DeclinedError("the similarity is not one of sizes")
-    if task.similarity.linear is None and not task.catalog.flat.is_distinct:
-        raise DeclinedError(f"{task.similarity.name} is not a sum over rows, and the query is not Boolean")
-    scan = scan_offer(task)
-    axes = filter_axes(task)
-    yield scan
-    table = signatures(task)
-    outputs = table.columns[0][1].sum() + sum(tangle.in_size for tangle in table.tangles)
-    if task.similarity.linear is None and outputs > 1:
-        raise DeclinedError(f"{task.similarity.name} is not a sum over rows, and the query is not Boolean")
-    if task.similarity.linear is not None and not table.tangles:
+    if similarity.linear is None and not scan.is_distinct:
+        raise not_boolean
+    seconds, axes = scan.seconds, scan.axes
+    yield Offer(seconds, "one scan into signatures", probe_seconds=seconds)
+    table = scan.table
+    formulas = table.derivations
+    if similarity.linear is None and table.columns[0][1].sum() + sum(dnf.in_size for dnf in formulas) > 1:
+        raise not_boolean
+    if similarity.linear is not None and not formulas:
         raise DeclinedError("no output has several derivations, so Product does the same")
-    if any(tangle.cap > 1 for tangle in table.tangles):
+    if any(dnf.cap > 1 for dnf in formulas):
         raise DeclinedError("an output counts several times, and some of its source rows may fail")
-    terms = sum(len(tangle.signatures) for tangle in table.tangles)
+    terms = sum(len(dnf.signatures) for dnf in formulas)
     if terms * sum(map(len, axes)) > 4 * limits.MATRIX_CELLS:
         raise OverBudgetError(f"the formulas have {terms:,} terms over {sum(map(len, axes)):,} candidates")
     admissions = [table.admission(axis) for axis in axes]
+    work = (len(formulas) * 3e-4 + terms * 4e-6) * len(axes)
 
     @functools.cache
     def term_of() -> dict[int, int]:
-        used = np.unique(np.concatenate([tangle.signatures for tangle in table.tangles]))
+        used = np.unique(np.concatenate([dnf.signatures for dnf in formulas]))
         sets = [admitted.rows(used).as_sets() for admitted in admissions]
         return dict(zip(used.tolist(), terms_of(~np.hstack([s.table[s.classes] for s in sets])), strict=True))
 
-    def presences(
-        forced: Forced, size: Scores | None, overlap: Scores | None
-    ) -> tuple[Scores | None, Scores | None]:
-        seconds = task.problem.timeout / 2 if task.problem.timeout else limits.LINEAGE_SECONDS + 2 * work
-        compiler = Compiler(with_forced(axes, forced), seconds, task.catalog.engine.check_time)
-        for done, tangle in enumerate(table.tangles):
-            task.report("Compiling the lineage", done / len(table.tangles))
-            if (size and tangle.in_size) or (overlap and tangle.in_overlap):
-                present = compiler.scores(map(term_of().__getitem__, tangle.signatures.tolist()))
-                size = size and size + present * tangle.in_size
-                overlap = overlap and overlap + present * tangle.in_overlap
+    def play(reweigh: Reweigh) -> Games:
+        weighed, patience = (
+            list(map(reweigh, axes)),
+            timeout / 2 if timeout else limits.LINEAGE_SECONDS + 2 * work,
+        )
+        size, overlap = sum_games(similarity, table, weighed, admissions)
+        tick = functools.partial(progress, "Compiling the lineage", 0.0)
+        compiler = Compiler(weighed, patience, lambda: tick())
+        for done, dnf in enumerate(formulas):
+            tick = functools.partial(progress, "Compiling the lineage", done / len(formulas))
+            if (size and dnf.in_size) or (overlap and dnf.in_overlap):
+                present = compiler.scores(map(term_of().__getitem__, dnf.signatures.tolist()))
+                size = size and size + present * dnf.in_size
+                overlap = overlap and overlap + present * dnf.in_overlap
         return size, overlap
 
-    def play(forced: Forced) -> tuple[Scores | None, Scores | None]:
-        return presences(forced, *sum_games(task, table, with_forced(axes, forced), admissions))
+    def at(points: Floats) -> Floats:
+        return statistics_at(table, axes, admissions, points)
 
-    def presence(forced: Forced) -> Scores:
-        simple = product_scores(with_forced(axes, forced), admissions, table.columns[0][1])
-        return presences(forced, simple, None)[0] or simple
+    def solve() -> Solution:
+        if similarity.linear is not None:
+            return dataclasses.replace(linear_solution(similarity, play, reference), at=at)
+        presence = linear_solution(dataclasses.replace(similarity, linear=(1, 0, 0)), play, reference)
+        size, replay = float(round(presence.result)), presence.replay
+        assert replay is not None
+        absent, found = similarity.against([size, size])(np.array([[0.0, 1.0], [0.0, size]]))
+        scores = presence.scores * (found - absent) + Scores.constant(len(reference), absent)
+        return Solution(scores, size, at, replay=lambda *forced: replay(*forced) * (found - absent))
 
-    def solve_boolean() -> Solution:
-        present = presence(None)
-        reference = float(round(present.actual))
-        verdict = judge(task, reference, reference)
-        absent, found = verdict.similarities(np.array([0.0, 1.0]), np.array([0.0, reference]))
-        scores = present * (found - absent) + Scores.constant(len(present.values), absent)
-        return Solution(scores, reference, replay=lambda *forced: presence(forced).values * (found - absent))
-
-    work = len(table.tangles) * 3e-4 * len(axes) + terms * 4e-6 * len(axes)
-    yield Offer(
-        scan.seconds + product_seconds(table, axes) + work,
-        f"one scan, then {len(table.tangles):,} formulas with {terms:,} terms to compile, under a budget",
-        solve_boolean if task.similarity.linear is None else lambda: linear_solution(task, play),
-    )
+    note = f"one scan, then {len(formulas):,} formulas with {terms:,} terms to compile, under a budget"
+    yield Offer(seconds + product_seconds(table, axes) + work, note, solve)

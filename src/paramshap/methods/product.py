@@ -1,54 +1,53 @@
-"""Product: a linear similarity is a sum over signatures, whatever the number of combinations."""
+"""Product: a linear similarity is a sum over signatures, whatever the number of combinations.
 
-from collections.abc import Iterator
+The Shapley value is linear in the game. So the scores of a·A + m·M + r·R follow from two games: that of the
+answer's size A, and that of its overlap or its SUM, M. `games/product.py` has their closed form.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+
+import numpy as np
 
 from paramshap.errors import DeclinedError
 from paramshap.games.admission import Admission
-from paramshap.games.axis import Axis
+from paramshap.games.axis import Axis, Reweigh
 from paramshap.games.product import product_scores
-from paramshap.games.shapley import Scores
-from paramshap.methods.aggregates import recipe
-from paramshap.methods.filters import query_filters
-from paramshap.methods.signatures import Signatures, scan_offer, signatures
-from paramshap.methods.task import Offer, Task, linear_solution, once
+from paramshap.games.shapley import Floats, Scores
+from paramshap.planning.offers import Offer, Solution
+from paramshap.similarities.similarity import Similarity
+from paramshap.summaries.signatures.aggregates import Recipe
+from paramshap.summaries.signatures.scan import Scan
+from paramshap.summaries.signatures.table import Signatures
 
-Forced = tuple[int, bool] | None
+Games = tuple[Scores | None, Scores | None]
+"""Of A and of M. One that the similarity does not need is left out."""
 
 
-def product(task: Task) -> Iterator[Offer]:
-    check_linear(task)
-    scan = scan_offer(task)
-    axes = filter_axes(task)
-    yield scan
-    table = signatures(task)
-    if table.tangles:
+def product(scan: Scan, similarity: Similarity, reference: Floats) -> Iterator[Offer]:
+    check_linear(similarity, lambda: scan.recipe)
+    seconds, axes = scan.seconds, scan.axes
+    yield Offer(seconds, "one scan into signatures", probe_seconds=seconds)
+    table = scan.table
+    if table.derivations:
         raise DeclinedError("some output rows come from several source rows that do not pass together")
     admissions = [table.admission(axis) for axis in axes]
+
+    def play(reweigh: Reweigh) -> Games:
+        return sum_games(similarity, table, list(map(reweigh, axes)), admissions)
+
     yield Offer(
-        scan.seconds + product_seconds(table, axes),
+        seconds + product_seconds(table, axes),
         f"one scan into {len(table):,} signatures, then a sum over them",
-        lambda: linear_solution(
-            task, lambda forced: sum_games(task, table, with_forced(axes, forced), admissions)
-        ),
+        lambda: linear_solution(similarity, play, reference),
     )
 
 
-def check_linear(task: Task) -> None:
-    if task.similarity.linear is None:
-        raise DeclinedError(f"{task.similarity.name} is not a sum over rows")
-    if task.similarity.reads == "value" and not recipe(task).is_linear:
+def check_linear(similarity: Similarity, recipe: Callable[[], Recipe]) -> None:
+    if similarity.linear is None:
+        raise DeclinedError(f"{similarity.name} is not a sum over rows")
+    if similarity.statistic.is_number and not recipe().is_linear:
         raise DeclinedError("the result is not a plain COUNT or SUM")
-
-
-@once
-def filter_axes(task: Task) -> list[Axis]:
-    """Parameters that share a filter, or are correlated, are on one axis."""
-    filters = query_filters(task)
-    return task.space.axes(map(filters.players, filters.moving))
-
-
-def with_forced(axes: list[Axis], forced: Forced) -> list[Axis]:
-    return [axis.forced(*forced) for axis in axes] if forced else axes
 
 
 def product_seconds(table: Signatures, axes: list[Axis]) -> float:
@@ -57,12 +56,43 @@ def product_seconds(table: Signatures, axes: list[Axis]) -> float:
 
 
 def sum_games(
-    task: Task, table: Signatures, axes: list[Axis], admissions: list[Admission]
-) -> tuple[Scores | None, Scores | None]:
-    """The games of the size and of the measure, as far as the similarity needs them. Tangles are left out."""
-    assert task.similarity.linear is not None
-    by_size, by_measure, _ = task.similarity.linear
+    similarity: Similarity, table: Signatures, axes: list[Axis], admissions: list[Admission]
+) -> Games:
+    """Outputs with several derivations are left out."""
+    by_size, by_other, _ = similarity.linear or (1, 0, 0)
     return (
         product_scores(axes, admissions, table.columns[0][1]) if by_size else None,
-        product_scores(axes, admissions, table.columns[-1][1]) if by_measure else None,
+        product_scores(axes, admissions, table.columns[-1][1]) if by_other else None,
     )
+
+
+def linear_solution(similarity: Similarity, play: Callable[[Reweigh], Games], reference: Floats) -> Solution:
+    assert similarity.linear is not None
+    by_size, by_other, by_reference = similarity.linear
+
+    def combined(size: Scores | None, other: Scores | None) -> tuple[Scores, float]:
+        known = other or size
+        assert known is not None
+        total = Scores.constant(len(known.values), by_reference * known.actual)
+        for game, factor in ((size, by_size), (other, by_other)):
+            if game and factor:
+                total += game * factor
+        return total, known.actual
+
+    def replay(player: int, held: bool) -> Floats:
+        return combined(*play(lambda axis: axis.forced(player, held)))[0].values
+
+    games = play(lambda axis: axis)
+    scores, result = combined(*games)
+    if not np.isfinite([*scores.values, scores.baseline, scores.actual]).all():
+        raise DeclinedError("a sum is not finite")
+    return Solution(scores, result, functools.partial(games_at, play, games, reference), replay=replay)
+
+
+def games_at(play: Callable[[Reweigh], Games], played: Games, reference: Floats, points: Floats) -> Floats:
+    """A and M at each point: the games' values where all the probability is on that point."""
+    found = [
+        played if (point == reference).all() else play(functools.partial(Axis.certain, point=point))
+        for point in points
+    ]
+    return np.ma.masked_invalid([[game.actual if game else np.nan for game in games] for games in found]).T

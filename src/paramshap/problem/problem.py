@@ -10,8 +10,9 @@ from paramshap.problem import options
 from paramshap.problem.correlated import joint_tables, network_nodes
 from paramshap.problem.distributions import Distribution, Joint, Log, real
 from paramshap.problem.network import Node
-from paramshap.problem.similarity import Similarity, similarity
+from paramshap.problem.similarity import similarity
 from paramshap.problem.values import Value, to_value
+from paramshap.similarities.similarity import Similarity
 
 Method = Literal["auto", "exact", "enumerate", "sample"]
 Utility = Literal["size", "binary"]
@@ -43,6 +44,10 @@ class Problem:
     delta: float
     seed: int
     timeout: float | None
+
+    @property
+    def may_sample(self) -> bool:
+        return self.method in ("auto", "sample")
 
 
 def problem(given: Mapping[str, Any], base: Path, confined: bool) -> Problem:

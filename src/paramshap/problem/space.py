@@ -31,6 +31,8 @@ class Space:
     factors: tuple[Factor, ...]
     reference_values: Mapping[str, Value]
     """Of all parameters."""
+    binned: frozenset[str] = frozenset()
+    """Continuous parameters, whose values each stand for an interval between two values of the data."""
 
     @property
     def size(self) -> float:

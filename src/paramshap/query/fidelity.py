@@ -9,11 +9,13 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from sqlglot import Dialect, exp
+import sqlglot
+from sqlglot import exp
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
 from paramshap.query.template import SLIPS, generate, readable, with_names
+from paramshap.sql.dialect import Dialect
 
 # Punctuation, optional words, and the words of syntax that has two forms, as in substring(a FROM 1 FOR 2).
 _FREE = {
@@ -55,12 +57,12 @@ _PHRASES = {
 _COMPARISONS = (exp.Binary, exp.In, exp.Between)
 
 
-def difference(tree: exp.Expr, tokens: Sequence[Token], dialect: str) -> str | None:
+def difference(tree: exp.Expr, tokens: Sequence[Token], dialect: Dialect) -> str | None:
     """What the tree may have got wrong about these tokens, for a message. None if nothing."""
     for node in tree.find_all(exp.Predicate):
         if _is_chained(node):
             return f"the order of the comparisons in {readable(node, dialect):.80}"
-    reader = Dialect.get_or_raise(dialect)
+    reader = dialect.sqlglot
     try:
         again = reader.tokenize(generate(tree, dialect))
     except (InputError, *SLIPS):
@@ -78,14 +80,14 @@ def _is_chained(node: exp.Expr) -> bool:
     )
 
 
-def _counted(tokens: Sequence[Token], reader: Dialect) -> Counter[str]:
+def _counted(tokens: Sequence[Token], reader: sqlglot.Dialect) -> Counter[str]:
     text = " ".join(_words(tokens, reader))
     for phrase, plain in _PHRASES.items():
         text = re.sub(phrase, plain, text)
     return Counter(text.split())
 
 
-def _words(tokens: Sequence[Token], reader: Dialect) -> Iterator[str]:
+def _words(tokens: Sequence[Token], reader: sqlglot.Dialect) -> Iterator[str]:
     types = reader.parser_class.TYPE_TOKENS - {TokenType.NULL}
     kinds = [None, *(token.token_type for token in tokens), None]
     for token, (before, kind), after in zip(tokens, itertools.pairwise(kinds), kinds[2:], strict=False):

@@ -12,6 +12,7 @@ from sqlglot import exp
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
 from paramshap.query.template import generate
+from paramshap.sql.dialect import Dialect
 
 _KNOWN = {
     "expressions",
@@ -62,7 +63,7 @@ class Flat:
         read = {column.table for column in node.find_all(exp.Column)}
         return tuple(alias for alias in self.sources if alias in read)
 
-    def from_sql(self, dialect: str) -> str:
+    def from_sql(self, dialect: Dialect) -> str:
         parts = [generate(source, dialect) for source in self.sources.values()]
         if not self.has_outer_joins:
             return ", ".join(parts)

@@ -12,6 +12,7 @@ from sqlglot import exp
 
 from paramshap.query.template import parameters
 from paramshap.query.uses import MIRRORED, OPERATORS
+from paramshap.sql.steps import all_of
 
 T = TypeVar("T")
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<", "=": "<>", "<>": "="}
@@ -65,10 +66,6 @@ def as_sql(formula: Formula, leaf: Callable[[Atom], str]) -> str:
     return fold(
         formula, leaf, lambda is_and, parts: all_of(parts) if is_and else f"(({') OR ('.join(parts)}))"
     )
-
-
-def all_of(conditions: Sequence[str]) -> str:
-    return f"({') AND ('.join(conditions)})" if conditions else "1 = 1"
 
 
 def _build(node: exp.Expr, negated: bool, varying: set[str]) -> Formula:

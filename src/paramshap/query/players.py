@@ -8,7 +8,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Collection, Iterator, Mapping
 
-from sqlglot import Dialect, exp
+from sqlglot import exp
 from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import Token
 
@@ -136,7 +136,7 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
     if not places:
         return None
     low, high = min(place["start"] for place in places), max(place["end"] for place in places)
-    tokens, reader = query.marked_tokens, Dialect.get_or_raise(query.written_in)
+    tokens, reader = query.marked_tokens, query.written_in.sqlglot
     first = next((index for index, token in enumerate(tokens) if token.end >= low), 0)
     last = max(index for index, token in enumerate(tokens) if token.start <= high)
     if is_cut:
@@ -149,7 +149,7 @@ def locate(query: Query, node: exp.Expr) -> tuple[int, int] | None:
             with contextlib.suppress(SqlglotError, IndexError):
                 if not depth and (found := reader.parser().parse_into(exp.Condition, part, query.marked)[0]):
                     holder = exp.Paren(this=found)
-                    finish_parse(holder, query.is_translated)
+                    finish_parse(holder, query.is_translated, query.written_in)
                     if holder.this == node:
                         return query.span(part[0].start, part[-1].end + 1)
     return None

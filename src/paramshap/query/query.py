@@ -7,7 +7,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
-from sqlglot import Dialect, exp
+from sqlglot import exp
 from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import Token, TokenType
 
@@ -18,6 +18,7 @@ from paramshap.query import fidelity, shape, translation, unparsed, verbatim
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, SLIPS, Template, decoded, with_names
 from paramshap.query.tokens import Tokens
+from paramshap.sql.dialect import Dialect
 
 _WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alter)
 
@@ -26,8 +27,8 @@ _WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alte
 class Query:
     source: Tokens
     edits: tuple[Edit, ...]
-    written_in: str
-    dialect: str
+    written_in: Dialect
+    dialect: Dialect
     """The engine's."""
     marked: str
     """The text after the edits. The tree's positions refer to it."""
@@ -81,7 +82,7 @@ class Query:
 
     @functools.cached_property
     def _words(self) -> list[Token]:
-        return Dialect.get_or_raise(self.written_in).tokenize(self.marked)
+        return self.written_in.sqlglot.tokenize(self.marked)
 
     @property
     def is_translated(self) -> bool:
@@ -124,9 +125,9 @@ class Query:
         return _original_offset(self.edits, marked_offset)
 
 
-def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) -> Query:
+def parse(source: Tokens, edits: Sequence[Edit], written_in: Dialect, dialect: Dialect) -> Query:
     marked = _apply(source, edits)
-    reader, failure = Dialect.get_or_raise(written_in), None
+    reader, failure = written_in.sqlglot, None
     try:
         trees = reader.parser().parse(_tokens(marked, written_in, dialect), marked)
     except SLIPS as error:
@@ -138,8 +139,7 @@ def parse(source: Tokens, edits: Sequence[Edit], written_in: str, dialect: str) 
     else:
         tree = _one_select([tree for tree in trees if tree and not isinstance(tree, exp.Semicolon)])
         finish_parse(tree, written_in != dialect, written_in)
-    for clause in tree.find_all(exp.With) if dialect == "sqlite" else ():
-        # There, every CTE sees all of its neighbours, with or without the word.
+    for clause in tree.find_all(exp.With) if dialect.ctes_see_each_other else ():
         clause.set("recursive", True)
     query = Query(source, tuple(edits), written_in, dialect, marked, tree, unparsed=failure)
     if len(query.names) > limits.PARAMETERS:
@@ -167,8 +167,8 @@ def _one_select(trees: Sequence[exp.Expr]) -> exp.Query:
     return tree
 
 
-def _tokens(marked: str, written_in: str, dialect: str) -> list[Token]:
-    tokens = Dialect.get_or_raise(written_in).tokenize(marked)
+def _tokens(marked: str, written_in: Dialect, dialect: Dialect) -> list[Token]:
+    tokens = written_in.sqlglot.tokenize(marked)
     if written_in != dialect:
         return translation.with_interval_arguments(tokens)
     verbatim.protect(tokens, dialect)
@@ -213,7 +213,7 @@ def _original_offset(edits: Sequence[Edit], offset: int) -> int:
     return offset
 
 
-def finish_parse(tree: exp.Expr, is_translated: bool, written_in: str = "duckdb") -> None:
+def finish_parse(tree: exp.Expr, is_translated: bool, written_in: Dialect) -> None:
     """Markers parse as columns. As Var nodes, no pass takes them for data."""
     verbatim.tell_apart(tree)
     if not is_translated:

@@ -6,18 +6,18 @@ out, and each use of a CTE is a subquery. Where a name could mean two things, re
 
 from collections.abc import Callable, Iterator, Sequence
 
-from sqlglot import Dialect, exp
+from sqlglot import exp
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 from sqlglot.optimizer.qualify import qualify
 from sqlglot.optimizer.scope import Scope, traverse_scope
 from sqlglot.schema import MappingSchema
 
+from paramshap import limits
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
 from paramshap.query.ambiguity import check_names, unnamed_outputs
 from paramshap.query.template import SLIPS
-
-_NODES = 200_000
+from paramshap.sql.dialect import Dialect
 
 
 def cte_of(table: exp.Table) -> exp.CTE | None:
@@ -50,13 +50,13 @@ def bare(table: exp.Table) -> exp.Table:
     )
 
 
-def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], dialect: str) -> exp.Query:
+def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], dialect: Dialect) -> exp.Query:
     tree = tree.copy()
     _inline_ctes(tree)
-    tree = normalize_identifiers(tree, dialect=dialect)
+    tree = normalize_identifiers(tree, dialect=dialect.name)
     stand_ins: dict[str, exp.Table] = {}
     schema: dict[str, object] = {}
-    reader = Dialect.get_or_raise(dialect)
+    reader = dialect.sqlglot
     for table in list(tree.find_all(exp.Table)):
         if shape.clauses(table) - {"this", "db", "catalog", "alias"} or table.alias_column_names:
             raise DeclinedError(
@@ -80,7 +80,9 @@ def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], d
     for call in tree.find_all(exp.Coalesce):
         call.meta["written"] = True
     try:
-        tree = qualify(tree, schema=MappingSchema(schema, dialect=dialect, normalize=False), dialect=dialect)
+        tree = qualify(
+            tree, schema=MappingSchema(schema, dialect=dialect.name, normalize=False), dialect=dialect.name
+        )
         _finish(traverse_scope(tree))
     except SLIPS as error:
         raise DeclinedError(f"its columns cannot be traced to their tables ({error})") from None
@@ -108,7 +110,7 @@ def _inline_ctes(tree: exp.Query) -> None:
             continue
         cte = bodies[table.name.lower()]
         nodes += sum(1 for _ in cte.walk())
-        if cte.alias in inside or nodes > _NODES or shape.clauses(table) - {"this", "alias"}:
+        if cte.alias in inside or nodes > limits.RESOLVED_NODES or shape.clauses(table) - {"this", "alias"}:
             raise DeclinedError("a CTE is recursive, sampled or too large to spell out")
         alias = (table.args.get("alias") or exp.TableAlias(this=table.this)).copy()
         alias.set("columns", alias.columns or [column.copy() for column in cte.args["alias"].columns])
@@ -125,9 +127,9 @@ def _hide_implied_names(tree: exp.Query) -> None:
             alias.set("this", output)
 
 
-def _check_joins(tree: exp.Query, dialect: str) -> None:
+def _check_joins(tree: exp.Query, dialect: Dialect) -> None:
     """But for SQLite, JOIN binds tighter than a comma, and sqlglot would look for USING's columns beyond it."""
-    for select in tree.find_all(exp.Select) if dialect != "sqlite" else ():
+    for select in tree.find_all(exp.Select) if not dialect.joins_left_to_right else ():
         after_comma = False
         for join in select.args.get("joins") or []:
             if after_comma and (join.args.get("using") or join.method == "NATURAL"):

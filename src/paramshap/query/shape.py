@@ -190,3 +190,21 @@ def unrepeatable(tree: exp.Query) -> list[str]:
 
 def _calls(tree: exp.Expr) -> set[str]:
     return {call.name.lower() for call in tree.find_all(exp.Anonymous)}
+
+
+_ORDINARY = (
+    *(exp.Select, exp.From, exp.Where, exp.Group, exp.Having, exp.Order, exp.Ordered, exp.Table, exp.TableAlias),
+    *(exp.Identifier, exp.Column, exp.Star, exp.Alias, exp.Literal, exp.Var, exp.Boolean, exp.Null, exp.Interval),
+    *(exp.Paren, exp.And, exp.Or, exp.Not, exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between),
+    *(exp.In, exp.Is, exp.DataType, exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, exp.Neg, exp.Add, exp.Sub, exp.Mul),
+)  # fmt: skip
+
+
+def is_ordinary(tree: exp.Expr) -> bool:
+    """Whether it has no more than scans, inner joins, comparisons, and the standard aggregates of sums and products."""
+    return all(
+        isinstance(node, _ORDINARY)
+        or (isinstance(node, exp.Join) and is_inner(node))
+        or (isinstance(node, exp.Cast) and node.this.is_string)
+        for node in tree.walk()
+    )

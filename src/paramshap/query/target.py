@@ -1,37 +1,18 @@
 """The row that a question is about: which outputs or source columns `row` names."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from sqlglot import exp
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
 
-from paramshap.errors import InputError, suggestion
+from paramshap.errors import InputError
 from paramshap.problem.values import Value
 from paramshap.query import shape
 from paramshap.query.template import marker
+from paramshap.sql.dialect import Dialect
 
 ANSWER = "ps__answer"
 _KEY = "ps__key"
-
-
-def find_output(name: str, outputs: Sequence[str]) -> int | None:
-    """The position of the one output of this name."""
-    for fold in (str, str.lower):
-        found = [index for index, output in enumerate(outputs) if fold(output) == fold(name)]
-        if len(found) > 1:
-            raise InputError(
-                f"The query outputs {len(found)} columns named {name}. Write TABLE.{name}, or rename one."
-            )
-        if found:
-            return found[0]
-    return None
-
-
-def unknown_output(what: str, name: str, outputs: Sequence[str], more: str = "") -> InputError:
-    return InputError(
-        f"{what} names {name}, which the query does not output.{suggestion(name, outputs)} "
-        f"It outputs: {', '.join(outputs)}.{more}"
-    )
 
 
 def row_marker(position: int) -> str:
@@ -58,7 +39,7 @@ def matching(query: exp.Query, width: int, wanted: Mapping[int, Value]) -> exp.S
     return select
 
 
-def expose(select: exp.Expr, table: str, name: str, dialect: str) -> bool:
+def expose(select: exp.Expr, table: str, name: str, dialect: Dialect) -> bool:
     """In a resolved tree, make a source's column the last output. False if no source has that name."""
     if not isinstance(select, exp.Select):
         return False
@@ -66,7 +47,7 @@ def expose(select: exp.Expr, table: str, name: str, dialect: str) -> bool:
     if len(found) > 1:
         raise InputError(f"The query reads {table} more than once. Name it by its alias in --row.")
     if found:
-        column = normalize_identifiers(exp.column(name, found[0].alias, quoted=True), dialect=dialect)
+        column = normalize_identifiers(exp.column(name, found[0].alias, quoted=True), dialect=dialect.name)
     else:
         inner = next(
             (

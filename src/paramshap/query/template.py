@@ -9,7 +9,8 @@ from sqlglot.errors import SqlglotError
 
 from paramshap.errors import InputError
 from paramshap.problem.values import Value
-from paramshap.query.literals import literal
+from paramshap.sql.dialect import Dialect
+from paramshap.sql.literals import literal
 
 MARKER = re.compile(r"ps__p((?:[0-9a-f]{2})+)__", re.IGNORECASE)
 SLIPS = (SqlglotError, ValueError, TypeError, AttributeError, IndexError, KeyError, AssertionError)
@@ -42,7 +43,7 @@ def parameters(node: exp.Expr) -> set[str]:
 class Template:
     """SQL that is generated once and then filled with many combinations."""
 
-    def __init__(self, source: str | exp.Expr, dialect: str) -> None:
+    def __init__(self, source: str | exp.Expr, dialect: Dialect) -> None:
         parts = MARKER.split(source if isinstance(source, str) else generate(source, dialect))
         self._texts = parts[::2]
         self._names = [decoded(part) for part in parts[1::2]]
@@ -53,8 +54,7 @@ class Template:
         for name, text in zip(self._names, self._texts[1:], strict=True):
             value = values[name]
             is_empty = isinstance(value, tuple) and not value
-            if is_empty and self._dialect == "postgres" and (found := _IN.search(pieces[-1])):
-                # There, only an array can be empty and still take the type of what it meets.
+            if is_empty and self._dialect.empty_list_is_array and (found := _IN.search(pieces[-1])):
                 pieces[-1] = pieces[-1][: found.start()] + (" <> ALL(" if found[1] else " = ANY(")
                 pieces += ["'{}'", text]
             else:
@@ -62,24 +62,24 @@ class Template:
         return "".join(pieces)
 
 
-def generate(node: exp.Expr, dialect: str) -> str:
+def generate(node: exp.Expr, dialect: Dialect) -> str:
     try:
-        return node.sql(dialect, comments=False, unsupported_level=ErrorLevel.RAISE)
+        return node.sql(dialect.name, comments=False, unsupported_level=ErrorLevel.RAISE)
     except SqlglotError as error:
         raise InputError(
             f"The query cannot be translated to {dialect}: {error}. Write it in that dialect."
         ) from None
 
 
-def readable(node: exp.Expr, dialect: str) -> str:
+def readable(node: exp.Expr, dialect: Dialect) -> str:
     """A fragment for a message, with :name for each marker and no needless quotes."""
     node = node.copy()
     for identifier in node.find_all(exp.Identifier):
         identifier.set("quoted", not identifier.name.isidentifier())
-    return with_names(node.sql(dialect, comments=False))
+    return with_names(node.sql(dialect.name, comments=False))
 
 
-def readable_name(node: exp.Expr, dialect: str) -> str:
+def readable_name(node: exp.Expr, dialect: Dialect) -> str:
     """For a message: a column without its table, or else the whole expression."""
     return node.name if isinstance(node, exp.Column) else readable(node, dialect)
 

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass
 
-from sqlglot import Dialect
 from sqlglot.dialects import DIALECTS
 from sqlglot.errors import TokenError
 from sqlglot.tokenizer_core import Token, TokenType
@@ -11,6 +10,7 @@ from sqlglot.tokenizer_core import Token, TokenType
 from paramshap import limits
 from paramshap.errors import InputError, LimitError, suggestion
 from paramshap.query.template import MARKER
+from paramshap.sql.dialect import Dialect, dialect_named
 
 _QUOTED = {kind for kind in TokenType if kind.name.endswith("STRING")} | {TokenType.IDENTIFIER}
 _DOLLAR = re.compile(r"(?<![\w$])\$(?=[\w{])(?![A-Za-z_]\w*\$)|(\$\w*\$)")
@@ -31,17 +31,17 @@ class Tokens:
         )
 
 
-def dialect_name(given: str) -> str:
+def dialect_named_by_user(given: str) -> Dialect:
     name = _ALIASES.get(given.lower(), given.lower())
     known = [dialect.lower() for dialect in DIALECTS]
     if name not in known:
         raise InputError(
             f"Unknown dialect {given!r}.{suggestion(name, known)} Choose from {', '.join(known)}."
         )
-    return name
+    return dialect_named(name)
 
 
-def tokenize(text: str, dialect: str) -> Tokens:
+def tokenize(text: str, dialect: Dialect) -> Tokens:
     if len(text) > limits.QUERY_CHARACTERS:
         raise LimitError(
             f"The query is over {limits.QUERY_CHARACTERS:,} characters long. Move long lists of values into a table."
@@ -53,7 +53,7 @@ def tokenize(text: str, dialect: str) -> Tokens:
         raise InputError(f"The query cannot hold {found[0]!r}. {cure}.{position(text, found.start())}")
     # To the tokenizer $name may open a dollar-quoted string, and a brace a comment. The length stays.
     neutral = _DOLLAR.sub(lambda found: found[1] or ":", text).replace("{", "(").replace("}", ")")
-    tokenizer = Dialect.get_or_raise(dialect).tokenizer()
+    tokenizer = dialect.sqlglot.tokenizer()
     try:
         tokens = tokenizer.tokenize(neutral)
     except TokenError:

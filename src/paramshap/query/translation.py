@@ -7,12 +7,13 @@ import datetime
 import sqlite3
 from collections.abc import Mapping
 
-from sqlglot import Dialect, exp
+from sqlglot import exp
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
 from paramshap.problem.values import Value
 from paramshap.query.template import MARKER, decoded, generate, marked_name, parameters, readable
+from paramshap.sql.dialect import SQLITE, Dialect
 
 _MULTIPLE = [
     TokenType.COMMA,
@@ -50,18 +51,18 @@ def multiply_intervals(tree: exp.Expr) -> None:
             interval.replace(exp.paren(exp.Mul(this=exp.paren(interval.this), expression=one), copy=False))
 
 
-def translation_warning(written_in: str, dialect: str) -> str:
+def translation_warning(written_in: Dialect, dialect: Dialect) -> str:
     return (
         f"The query is translated from {written_in} to {dialect}, whose rules hold for dividing whole numbers, "
         "for case in text, and for dates. Check that the result is the one that you know."
     )
 
 
-def check_translation(tree: exp.Expr, dialect: str) -> None:
+def check_translation(tree: exp.Expr, dialect: Dialect) -> None:
     """Refuse a parameter whose value would itself need translating: a unit, a date format or a JSON path."""
     lost = [
         decoded(code)
-        for token in Dialect.get_or_raise(dialect).tokenize(generate(tree, dialect))
+        for token in dialect.sqlglot.tokenize(generate(tree, dialect))
         if token.token_type == TokenType.STRING
         for code in MARKER.findall(token.text)
     ]
@@ -86,10 +87,10 @@ def check_sqlite_dates(tree: exp.Expr, values: Mapping[str, Value], is_translate
             )
             if (is_date and is_translated) or isinstance(values.get(marked_name(side) or ""), datetime.date):
                 raise InputError(
-                    f"SQLite cannot add to or subtract from a date, as in {readable(step, '')}. "
+                    f"SQLite cannot add to or subtract from a date, as in {readable(step, SQLITE)}. "
                     "Write the query in its dialect, with date(day, '-7 days') or julianday."
                 )
-    if is_translated and sqlite3.sqlite_version_info < (3, 46) and "'floor'" in generate(tree, "sqlite"):
+    if is_translated and sqlite3.sqlite_version_info < (3, 46) and "'floor'" in generate(tree, SQLITE):
         raise InputError(
             "Adding months or years is translated for SQLite 3.46 and later, and this one is older. "
             "Write the query in its dialect, with date(day, '-1 month')."

@@ -81,7 +81,7 @@ def table_names(tokens: Sequence[Token]) -> list[str]:
         is_source = clauses[-1] == "FROM" and before in ("FROM", "JOIN", ",", "(")
         if token.token_type == TokenType.L_PAREN:
             clauses.append("FROM" if is_source else "")
-        elif token.token_type == TokenType.R_PAREN:
+        elif token.token_type == TokenType.R_PAREN and len(clauses) > 1:
             clauses.pop()
         elif token.token_type != TokenType.STRING and word in _CLAUSES:
             # The FROM of extract(year FROM day) starts no clause.

@@ -9,25 +9,25 @@ import functools
 import re
 from collections.abc import Sequence
 
-from sqlglot import Dialect, exp
+from sqlglot import exp
 from sqlglot.errors import ParseError
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.query import shape
 from paramshap.query.template import SLIPS
+from paramshap.sql.dialect import Dialect
 
 _PREFIX = "ps__verbatim_"
 _PATH = "ps__path_"
 _ARROWS = (TokenType.ARROW, TokenType.DARROW)
 # These read a.upper() as upper(a), unless a is a schema.
-_CHAINS_CALLS = {"duckdb"}
 _DEPTHS = {TokenType.L_PAREN: 1, TokenType.L_BRACKET: 1, TokenType.L_BRACE: 1}
 _DEPTHS |= {TokenType.R_PAREN: -1, TokenType.R_BRACKET: -1, TokenType.R_BRACE: -1}
 # In SQLite, a type's name decides its affinity by these parts. Any other name means NUMERIC.
 _AFFINITIES = re.compile("int|char|clob|text|blob|real|floa|doub", re.IGNORECASE)
 
 
-def protect(tokens: Sequence[Token], dialect: str) -> None:
+def protect(tokens: Sequence[Token], dialect: Dialect) -> None:
     calls: list[tuple[Token, list[list[Token]]]] = []
     for index, token in enumerate(tokens[1:-1], 1):
         if token.token_type in _ARROWS:
@@ -62,10 +62,10 @@ def restore(tree: exp.Expr) -> None:
             node.set("kind", node.text("kind").removeprefix(_PREFIX))
 
 
-def restore_receivers(tree: exp.Expr, dialect: str) -> None:
+def restore_receivers(tree: exp.Expr, dialect: Dialect) -> None:
     """In city.upper(), sqlglot takes every name before the dot for a schema. Make them columns again."""
     calls = [dot for dot in tree.find_all(exp.Dot) if isinstance(dot.expression, exp.Func)]
-    for call in calls if dialect in _CHAINS_CALLS else ():
+    for call in calls if dialect.chains_calls else ():
         if call.this.find(exp.Query, exp.Lambda) or isinstance(call.parent, exp.Table):
             continue
         for name in list(call.this.find_all(exp.Identifier)):
@@ -83,12 +83,12 @@ def tell_apart(tree: exp.Expr) -> None:
         node.set("written", repr(node))
 
 
-def _protect_path(arrow: Token, path: Token, dialect: str) -> None:
+def _protect_path(arrow: Token, path: Token, dialect: Dialect) -> None:
     if (constant := _constant([path])) and not _comes_back(f"a {arrow.text} {constant}", dialect):
         path.token_type, path.text = TokenType.VAR, f"{_PATH}{path.token_type.name}_{path.text}"
 
 
-def _protect_null_order(way: Token, nulls: Token, end: Token, dialect: str) -> None:
+def _protect_null_order(way: Token, nulls: Token, end: Token, dialect: Dialect) -> None:
     """sqlglot drops what is the dialect's default, but a connection may have another.
 
     It passes as WITH FILL, which these engines lack, and which is written back in the same place.
@@ -99,16 +99,16 @@ def _protect_null_order(way: Token, nulls: Token, end: Token, dialect: str) -> N
 
 
 @functools.lru_cache(maxsize=1000)
-def _comes_back(sql: str, dialect: str) -> bool:
+def _comes_back(sql: str, dialect: Dialect) -> bool:
     try:
-        return exp.maybe_parse(sql, dialect=dialect).sql(dialect) == sql
+        return exp.maybe_parse(sql, dialect=dialect.name).sql(dialect.name) == sql
     except SLIPS:
         return False
 
 
-def _protect_call(name: Token, arguments: list[list[Token]], dialect: str) -> None:
+def _protect_call(name: Token, arguments: list[list[Token]], dialect: Dialect) -> None:
     """An argument has its own tokens, short of what is in brackets."""
-    if dialect == "sqlite" and name.text.upper() == "CAST":
+    if dialect.types_values and name.text.upper() == "CAST":
         kinds = [token.token_type for token in arguments[0]]
         target = arguments[0][kinds.index(TokenType.ALIAS) + 1 :] if TokenType.ALIAS in kinds else []
         if target and not any(_AFFINITIES.search(token.text) for token in target):
@@ -135,9 +135,9 @@ def _hide(token: Token) -> None:
 
 
 @functools.lru_cache(maxsize=1000)
-def _is_respelt(name: str, arguments: str, dialect: str) -> bool:
+def _is_respelt(name: str, arguments: str, dialect: Dialect) -> bool:
     """Whether it is a function of one row that does not come back as it went in."""
-    reader, call = Dialect.get_or_raise(dialect), f"{name}({arguments})"
+    reader, call = dialect.sqlglot, f"{name}({arguments})"
     if name not in reader.parser_class.FUNCTIONS or name in reader.parser_class.FUNCTION_PARSERS:
         return False
     try:
@@ -146,7 +146,7 @@ def _is_respelt(name: str, arguments: str, dialect: str) -> bool:
         return (
             not node.find(exp.AggFunc, *shape.SET_RETURNING)
             and not shape.is_random(node)
-            and node.sql(dialect) != call
+            and node.sql(dialect.name) != call
         )
     except ParseError:
         # The stand-ins do not suit this function's syntax. The query's own parse will tell more.

@@ -67,21 +67,56 @@ def assignment(values: Mapping[str, Any]) -> str:
     return ", ".join(f"{name} = {show(value)}" for name, value in values.items())
 
 
+def _ranked(result: Result) -> list[tuple[Parameter | Filter, float]]:
+    """The players that may matter, with their shares, the largest first. A filter that scores below 0 helps the row."""
+    found = zip(result.players, shares(result), shown_scores(result), strict=True)
+    counted = [
+        (player, share)
+        for player, share, score in found
+        if player.error + (abs(score) if isinstance(result, ParameterScores) else score) > 0
+    ]
+    return sorted(counted, key=lambda pair: -pair[1])
+
+
+def _contenders(ranked: Sequence[tuple[Parameter | Filter, float]]) -> list[str]:
+    """The first, and those that cannot be told apart from it."""
+    top, share = ranked[0]
+    return [
+        _short(player.name)
+        for player, own in ranked
+        if own > share - 1e-9 or abs(player.score) + player.error >= abs(top.score) - top.error
+    ]
+
+
+def unranked(result: Result) -> str | None:
+    """What stands in the headline in place of a winner, if an estimate is too coarse to name one."""
+    ranked = _ranked(result)
+    if result.sampling is None or not ranked:
+        return None
+    top, kind = ranked[0][0], "parameters" if isinstance(result, ParameterScores) else "filters"
+    is_close = max(player.error for player, _ in ranked) <= abs(top.score) / 10
+    if abs(top.score) > top.error and (len(_contenders(ranked)) == 1 or is_close):
+        return None
+    if result.sampling.stopped == "epsilon":
+        return f"The errors are too wide to rank these {kind}. Ask for smaller ones with --epsilon."
+    hold = ", or hold some with --hold" * isinstance(result, ParameterScores)
+    return f"Too few draws to rank these {kind}. Allow more time with --timeout{hold}."
+
+
 def _leaders(result: Result, only: str, most: str) -> str | None:
     """The highest scores, after the words that suit one player or several."""
-    named = zip(shares(result), map(_short, result.scores), shown_scores(result), strict=True)
-    # A filter that scores below 0 helps the row.
-    counted = [
-        (share, name) for share, name, score in named if score > 0 or isinstance(result, ParameterScores)
-    ]
-    ranked = sorted((pair for pair in counted if pair[0]), key=lambda pair: -pair[0])
+    ranked = _ranked(result)
     if len(ranked) < 2:
-        return f"{only if result.exact else most} {ranked[0][1]}" if ranked else None
-    (top, first), (less, second) = ranked[:2]
-    part = f"{'' if result.exact else 'about '}{percent(top)} of the total"
-    if len(tied := [name for share, name in ranked if share > top - 1e-9]) > 1:
-        return f"{most} {_listed(tied)} ({part} each)"
-    return f"{most} {first} ({part}), then {second} ({percent(less)})"
+        return f"{only if result.exact else most} {_short(ranked[0][0].name)}" if ranked else None
+    tied, share = _contenders(ranked), percent(ranked[0][1])
+    is_sharp = sum(player.error for player, _ in ranked) <= sum(abs(player.score) for player, _ in ranked) / 4
+    part = f"{'' if result.exact else 'about '}{share} of the total"
+    if len(tied) > 1:
+        return f"{most} {_listed(tied)} ({f'{part} each' if result.exact else 'too close to tell apart'})"
+    second, less = ranked[1]
+    is_clear = result.exact or (len(_contenders(ranked[1:])) == 1 and abs(second.score) > second.error)
+    then = f", then {_short(second.name)}" + f" ({percent(less)})" * is_sharp
+    return f"{most} {tied[0]}" + f" ({part})" * is_sharp + then * is_clear
 
 
 def _short(name: str) -> str:
@@ -99,6 +134,8 @@ def rows(count: float, kind: str = "") -> str:
 
 
 def conclusion(result: Result) -> str:
+    if coarse := unranked(result):
+        return coarse
     if isinstance(result, FilterScores):
         return _blame(result)
     assert isinstance(result, ParameterScores)

@@ -1,6 +1,5 @@
 """Why-not by the definition: one run of the query for each coalition of filters."""
 
-import dataclasses
 import functools
 import re
 import time
@@ -10,19 +9,18 @@ import numpy as np
 from sqlglot import exp
 
 from paramshap import limits
-from paramshap.errors import InputError, OverBudgetError, StatementError
-from paramshap.games.shapley import Bools, Floats, Scores, membership
-from paramshap.methods.task import Progress
+from paramshap.errors import InputError, StatementError
+from paramshap.games.shapley import Bools, Floats, membership
 from paramshap.query.players import needs_index
-from paramshap.whynot.question import Question
-from paramshap.whynot.tally import MOST_REPAIRS, Play, Repairs, Tally, scores_from_table
+from paramshap.whynot.counts import Counts, Repairs, Tally
+from paramshap.whynot.filters import FilteredQuery
 
 Counter = Callable[[frozenset[int]], float]
 """The rows that a coalition keeps."""
 
 
 def count_rows(
-    question: Question,
+    question: FilteredQuery,
     on: Collection[int],
     change: Callable[[exp.Expr], exp.Expr] | None = None,
     first: bool = False,
@@ -35,7 +33,7 @@ def count_rows(
         raise _fails_without(question, on, error) from None
 
 
-def _fails_without(question: Question, on: Collection[int], error: StatementError) -> InputError:
+def _fails_without(question: FilteredQuery, on: Collection[int], error: StatementError) -> InputError:
     off = [player.name for number, player in enumerate(question.players) if number not in on]
     # The engine may quote the statement, which is not the user's.
     reason = re.sub(r'"?ps__\w*"?\.?', "", re.split(r"\s*LINE \d+:", str(error))[0])
@@ -45,7 +43,7 @@ def _fails_without(question: Question, on: Collection[int], error: StatementErro
     )
 
 
-def _count(question: Question, own_text: bool, on: Collection[int], test: str = "") -> float:
+def _count(question: FilteredQuery, own_text: bool, on: Collection[int], test: str = "") -> float:
     """With a test such as IS NULL, each filter that is on keeps the rows on which it meets the test."""
 
     def tested(node: exp.Expr) -> exp.Expr:
@@ -63,14 +61,7 @@ def _count(question: Question, own_text: bool, on: Collection[int], test: str = 
     return float(found)
 
 
-def by_definition(
-    question: Question,
-    utility: str,
-    chances: Floats,
-    budget: float,
-    progress: Progress,
-    own_text: bool = False,
-) -> Play:
+def by_definition(question: FilteredQuery, budget: float, own_text: bool) -> Counts:
     everyone = frozenset(question.everyone)
     count = functools.cache(functools.partial(_count, question, own_text))
     started = time.perf_counter()
@@ -88,56 +79,27 @@ def by_definition(
     failed = np.array([max(0.0, source - count(frozenset([player]))) for player in question.everyone])
     null = np.array([min(rows, nulls(player)) if rows else 0.0 for player, rows in enumerate(failed)])
     alone = np.array([max(0.0, count(everyone - {player}) - kept) for player in question.everyone])
-    play = by_counting(
-        count, Tally(source, kept, failed, null, alone), utility, chances, seconds, budget, progress
-    )
-    return dataclasses.replace(play, method="enumerate")
+    return by_counting(count, Tally(source, kept, failed, null, alone), seconds, budget)
 
 
-def by_counting(
-    count: Counter,
-    tally: Tally,
-    utility: str,
-    chances: Floats,
-    seconds: float,
-    budget: float,
-    progress: Progress,
-) -> Play:
-    """The game from a way to count one coalition's rows, which takes so many seconds."""
-    players = len(chances)
-    fits = players <= limits.GRID_PLAYERS and 2.0**players * seconds <= budget
-    table: list[Floats] = []
+def by_counting(count: Counter, tally: Tally, seconds: float, budget: float) -> Counts:
+    """From a way to count one coalition's rows, which takes so many seconds."""
+    players, known = len(tally.failed), dict[frozenset[int], float]()
 
     def kept(on: Bools) -> Floats:
-        return np.array([count(frozenset(np.flatnonzero(row).tolist())) for row in on])
-
-    def every_count() -> Floats:
-        if not table:
-            rows = np.zeros(1 << players)
-            for index, coalition in enumerate(membership(players)):
-                progress("Running the query", index / len(rows))
-                rows[index] = kept(coalition[None])[0]
-            table.append(rows)
-        return table[0]
-
-    def scores() -> Scores:
-        if not fits:
-            raise OverBudgetError(
-                f"{players} filters make {2.0**players:.3g} runs, or about {2.0**players * seconds:.2g} s"
-            )
-        rows = every_count()
-        return scores_from_table(
-            tally.source - rows if utility == "size" else (rows == 0).astype(np.float64), chances
-        )
+        coalitions = [frozenset(np.flatnonzero(row).tolist()) for row in on]
+        known.update({coalition: count(coalition) for coalition in coalitions if coalition not in known})
+        return np.array([known[coalition] for coalition in coalitions])
 
     def repairs() -> Repairs:
         if tally.kept:
             return Repairs([], True)
-        if table or (tally.source and fits and 2.0**players * seconds <= budget / 4):
-            return _all_repairs(every_count()[::-1] > 0, players)
+        left = 2.0**players - len(known)
+        if not left or (tally.source and players <= limits.GRID_PLAYERS and left * seconds <= budget / 4):
+            return _all_repairs(kept(membership(players))[::-1] > 0, players)
         return _some_repairs(count, tally, players)
 
-    return Play("", tally, kept, seconds, scores, repairs)
+    return Counts(tally, kept, seconds, repairs)
 
 
 def _all_repairs(works: Bools, players: int) -> Repairs:
@@ -149,7 +111,9 @@ def _all_repairs(works: Bools, players: int) -> Repairs:
     for player in range(players):
         has_smaller.reshape(1 << player, 2, -1)[:, 1] |= inside.reshape(1 << player, 2, -1)[:, 0]
     sets = [tuple(np.flatnonzero(row).tolist()) for row in membership(players)[works & ~has_smaller]]
-    return Repairs(sorted(sets, key=lambda drop: (len(drop), drop))[:MOST_REPAIRS], len(sets) <= MOST_REPAIRS)
+    return Repairs(
+        sorted(sets, key=lambda drop: (len(drop), drop))[: limits.REPAIRS], len(sets) <= limits.REPAIRS
+    )
 
 
 def _some_repairs(count: Counter, tally: Tally, players: int) -> Repairs:

@@ -10,11 +10,11 @@ from paramshap.errors import DeclinedError, StatementError
 from paramshap.results import Cause
 from paramshap.whynot.causes.absence import absence
 from paramshap.whynot.causes.filters import filter_causes
+from paramshap.whynot.counts import Tally
+from paramshap.whynot.filters import FilteredQuery
 from paramshap.whynot.nearest import Nearest, nearest_thresholds
-from paramshap.whynot.question import Question
 from paramshap.whynot.rows import SourceRows
 from paramshap.whynot.scan import failures
-from paramshap.whynot.tally import Tally
 
 
 @dataclass
@@ -28,7 +28,7 @@ class Details:
     absence: Cause | None = None
     """Why there is no source row."""
 
-    def gather(self, question: Question, rows: SourceRows | None) -> None:
+    def gather(self, question: FilteredQuery, rows: SourceRows | None) -> None:
         answers = self.tally
         if not answers.source and not answers.kept:
             self.absence = absence(rows, question)
@@ -43,7 +43,7 @@ class Details:
         if not answers.kept:
             self.nearest = nearest_thresholds(question, rows, answers)
 
-    def _look_at(self, rows: SourceRows, question: Question) -> None:
+    def _look_at(self, rows: SourceRows, question: FilteredQuery) -> None:
         source, answers = self.tally, self.tally
         if not question.has_size:
             # The filters before the grouping are told by the rows that they see.

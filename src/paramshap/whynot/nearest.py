@@ -13,13 +13,13 @@ from paramshap.errors import DeclinedError, InputError, StatementError
 from paramshap.problem.values import Value, read_moment
 from paramshap.query import players, shape
 from paramshap.query.formula import comparison
-from paramshap.query.literals import literal
 from paramshap.query.template import readable
 from paramshap.query.uses import MIRRORED
+from paramshap.sql.literals import literal
+from paramshap.whynot.counts import Tally
 from paramshap.whynot.definition import count_rows
-from paramshap.whynot.question import Question
+from paramshap.whynot.filters import FilteredQuery
 from paramshap.whynot.rows import SourceRows
-from paramshap.whynot.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class _Side:
     bound: exp.Expr
 
 
-def nearest_thresholds(question: Question, rows: SourceRows | None, tally: Tally) -> dict[int, Nearest]:
+def nearest_thresholds(question: FilteredQuery, rows: SourceRows | None, tally: Tally) -> dict[int, Nearest]:
     found = {}
     for player in question.everyone:
         # After a grouping or a ranking, what a filter sees depends on the others, so it has no threshold alone.
@@ -75,7 +75,7 @@ def _sides(condition: exp.Expr) -> list[_Side]:
 
 
 def _nearest_values(
-    question: Question, rows: SourceRows | None, player: int, alone: bool
+    question: FilteredQuery, rows: SourceRows | None, player: int, alone: bool
 ) -> Iterator[tuple[int, Value]]:
     """For each side of the threshold, the operand of the nearest row beyond it. The nearer side comes first."""
     sql, others = question.asked.sql, [other for other in question.everyone if other != player and alone]
@@ -101,7 +101,7 @@ def _nearest_values(
     return (option[1:] for option in sorted(options, key=lambda option: option[:2]))
 
 
-def _last_step_operand(question: Question, player: int, others: list[int]) -> tuple[list[_Side], str]:
+def _last_step_operand(question: FilteredQuery, player: int, others: list[int]) -> tuple[list[_Side], str]:
     """The operand of a HAVING or QUALIFY of the outermost SELECT, on the rows that are asked for."""
     tree = players.with_only(question.asked.query.tree, [*others, player])
     cte = tree.args["with_"].expressions[0]
@@ -148,7 +148,7 @@ def _on_a_line(value: Value) -> float:
     return value.total_seconds() if isinstance(value, datetime.timedelta) else float(value)
 
 
-def _tried(question: Question, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:
+def _tried(question: FilteredQuery, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:
     written, dialect = question.players[player].node, question.asked.query.written_in
     if not _sides(written):
         return None
@@ -184,7 +184,7 @@ def _spellings(value: Value, is_upper: bool) -> list[Value]:
 
 
 def _moved(condition: exp.Expr, side: int, bound: str) -> exp.Expr:
-    own, value = _sides(condition)[side], exp.Var(this=bound.strip("()"))
+    own, value = _sides(condition)[side], exp.Var(this=bound[1:-1] if bound.startswith("(") else bound)
     if isinstance(condition, exp.Between):
         moved = condition.copy()
         moved.set("high" if own.is_upper else "low", value)
@@ -192,7 +192,7 @@ def _moved(condition: exp.Expr, side: int, bound: str) -> exp.Expr:
     return (exp.LTE if own.is_upper else exp.GTE)(this=own.operand.copy(), expression=value)
 
 
-def _nearest_limit(question: Question, player: int) -> Nearest:
+def _nearest_limit(question: FilteredQuery, player: int) -> Nearest:
     def shows(count: int) -> bool:
         def change(node: exp.Expr) -> exp.Expr:
             return (

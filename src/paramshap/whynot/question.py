@@ -1,256 +1,195 @@
-"""A why-not question: its players in the order of the text, and the marked query that looks for the row."""
+"""The game of the filters, and the three ways to count the rows that a coalition of them keeps.
+
+Under `size`, ν(J) is the number of source rows that the filters J remove. Under `binary` it is 1 if they leave
+none. `scan.py` counts all coalitions in one scan, `tree.py` counts on a join that is too large to list, and
+`definition.py` runs the query for each.
+"""
 
 import contextlib
 import dataclasses
-import functools
-from collections import Counter
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Iterator
 
-from sqlglot import exp
+import numpy as np
 
 from paramshap import limits
-from paramshap.binding.catalog import Catalog
-from paramshap.binding.row import Wanted, row_query
-from paramshap.errors import DeclinedError, LimitError
+from paramshap.errors import DeclinedError, Error, OverBudgetError, StatementError, TimeUpError
+from paramshap.games.shapley import Bools, Floats
+from paramshap.once import once
+from paramshap.planning.check import Witness
+from paramshap.planning.coalitions import Coalitions, check_listable, witness
+from paramshap.planning.offers import Offer, Progress, Solution
+from paramshap.planning.planner import exact_budget
+from paramshap.planning.question import Question, Sampled
 from paramshap.problem.problem import Problem
-from paramshap.query import players, shape
-from paramshap.query.formula import all_of
-from paramshap.query.placeholders import Edit
-from paramshap.query.target import ANSWER, row_marker
-from paramshap.query.template import marker, readable
-from paramshap.query.tokens import line_of
-from paramshap.whynot import splice
-from paramshap.whynot.joins import equates_columns, joins_two_tables
-from paramshap.whynot.names import with_own_aliases
+from paramshap.query import shape
+from paramshap.whynot.counts import Counts
+from paramshap.whynot.definition import by_definition
+from paramshap.whynot.filters import FilteredQuery
+from paramshap.whynot.rows import SourceRows
+from paramshap.whynot.scan import by_scan
+from paramshap.whynot.tree import Tree, by_tree
 
 
-@dataclass(frozen=True)
-class Player:
-    name: str
-    line: int
-    span: tuple[int, int] | None
-    node: exp.Expr
-    """As the user wrote it."""
-    off: str
-    """The text that stands in its place while it is off."""
+class FilterGame:
+    def __init__(
+        self, problem: Problem, query: FilteredQuery, utility: str, chances: Floats, progress: Progress
+    ) -> None:
+        self._problem, self._query, self._progress = problem, query, progress
+        self._utility, self._chances = utility, chances
+        self._scan_seconds = query.written.scan_seconds(query.written.rows(query.written.query.tree))
+        self.budget = exact_budget(problem, self._scan_seconds)
+        self._rows, self._seconds = None, 0.0
+        with contextlib.suppress(DeclinedError, StatementError):
+            self._rows = SourceRows(query.ungrouped, [player.node for player in query.players])
+            self._seconds = query.written.scan_seconds(self._rows.estimate() * (1 + len(chances) / 4))
+        self.listed = self._rows if self._seconds <= self.budget else None
+        """The source rows, if they are one flat join that is small enough to scan."""
+        self.counts: Counts | None = None
+        """The way of counting that the planner took last."""
 
-
-@dataclass(frozen=True)
-class Question:
-    players: list[Player]
-    wanted: list[Wanted]
-    asked: Catalog
-    """Of a marked query with a row for each source row."""
-    has_size: bool
-    """Whether filters only remove source rows, so that these can be counted."""
-    is_grouped: bool
-    written: Catalog
-    """Of the user's query."""
-    unmerged: int
-    """How many DISTINCTs and UNIONs keep their duplicates in `asked`."""
-
-    @property
-    def everyone(self) -> range:
-        return range(len(self.players))
-
-    @property
-    def has_own_text(self) -> bool:
-        """Whether `own_count` can tell for every coalition."""
-        return self._own_edits is not None and all(player.span for player in self.players)
-
-    def sql(self, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None) -> str:
-        return self.asked.sql(players.with_only(self.asked.query.tree, on, change))
-
-    def own_count(self, on: Collection[int], test: str = "") -> int | None:
-        """The source rows that the user's own text gives with only these players on. None if it cannot tell.
-
-        The text is spliced, and never generated. A test such as IS NULL is put to each filter that is on.
-        """
-        if self._own_edits is None:
-            return None
-        query, edits = self.written.query, list(self._own_edits)
-        for number, player in enumerate(self.players):
-            if number in on and not test:
-                continue
-            if player.span is None:
-                return None
-            start, end = player.span
-            tested = [Edit(start, start, "("), Edit(end, end, f") {test}")]
-            edits += tested if number in on else [Edit(start, end, player.off)]
-        columns = ", ".join(self.asked.query.tree.ctes[0].alias_column_names)
-        is_the_row = [
-            f"c{c.position} {'IS NULL' if c.value is None else '= ' + marker(row_marker(c.position))}"
-            for c in self.wanted
-        ]
-        sql = (
-            f"WITH {ANSWER}({columns}) AS ({splice.spliced(query.source, [*edits, *query.edits])}) "
-            f"SELECT count(*) FROM {ANSWER} WHERE {all_of(is_the_row)}"
+    def question(self) -> Question:
+        query = self._query
+        methods = {"scan": self._scan, "join-tree": self._join_tree, "enumerate": self._enumerate}
+        # A tree that may misread the text must not stand in for it.
+        is_misread = query.written.query.misreading and query.has_own_text
+        return Question(
+            players=len(query.players),
+            size=f"{len(query.players)} filters",
+            cure="narrow the question with --row, or leave out --joins",
+            scan_seconds=self._scan_seconds,
+            methods={"enumerate": self._definition} if is_misread else methods,
+            definition=self._definition,
+            samplers=lambda _: iter([self._sampled(self._own)]) if is_misread else self._samplers(),
+            own_sampler=lambda: self._sampled(self._own),
+            witness=self._witness,
+            sampling_share=limits.SAMPLING_SHARE,
         )
-        return int(self.asked.engine.rows(self.asked.sql(sql))[0][0])
 
-    @functools.cached_property
-    def _own_edits(self) -> list[Edit] | None:
-        """What makes the user's text give source rows, as `asked` does. None if no edits are known to."""
-        query, width = self.written.query, len(self.written.outputs)
-        edits = splice.keeping_duplicates(query.source) if self.unmerged else []
-        if query.is_translated or len(edits) != self.unmerged:
-            return None
-        if all(column.position < width for column in self.wanted):
-            return edits
-        # The row is named by columns of source tables, which the outermost SELECT may or may not see.
-        exposed = [output.unalias() for output in self.asked.query.tree.ctes[0].this.selects[width:]]
-        names = [column.sql(query.dialect) for column in exposed]
-        added = splice.adding_outputs(query.source, names)
-        return [*edits, added] if added and "ps__" not in "".join(names) else None
+    def _source_rows(self) -> SourceRows:
+        if self._rows is None or not self._query.has_size:
+            raise DeclinedError("a filter is under a GROUP BY, a window, a UNION or an outer join")
+        return self._rows
 
-    @functools.cached_property
-    def ungrouped(self) -> Catalog:
-        """The same over the rows before the last GROUP BY, window or LIMIT, if `row` picks those out."""
-        if self.has_size:
-            return self.asked
-        tree = self.asked.resolved.copy()
-        select = tree.args["from_"].this.this
-        if not isinstance(select, exp.Select) or select.find(exp.Rollup, exp.Cube, exp.GroupingSets):
-            raise DeclinedError("the rows are united or rolled up")
-        wanted = {column.position for column in self.wanted}
-        for position, output in enumerate(select.expressions):
-            if position not in wanted:
-                output.set("this", exp.Literal.number(1))
-        for clause in ("group", "having", "qualify", "order", "limit", "offset", "distinct", "windows"):
-            select.set(clause, None)
-        return self.asked.with_query(self.asked.query.with_tree(tree))
+    def _scan(self) -> Iterator[Offer]:
+        self._source_rows()
+        yield Offer(self._seconds, "one scan of the source rows", probe_seconds=self._seconds)
+        yield self._offer(self._scanned, self._seconds)
 
+    @once
+    def _scanned(self) -> Counts:
+        self._progress("Scanning the data", 0.0)
+        patience = min(self.budget, self._problem.timeout or limits.LINEAGE_SECONDS)
+        return by_scan(self._source_rows(), self._utility, self._chances, patience)
 
-def ask(problem: Problem, catalog: Catalog) -> Question:
-    tree, found = _marked(catalog, problem.joins)
-    if len(found) > limits.PARAMETERS:
-        raise LimitError(
-            f"The query has over {limits.PARAMETERS} filters. Put those that belong together in a view."
-        )
-    order = sorted(found, key=lambda number: (found[number].line, found[number].span or ()))
-    players.renumber(tree, {number: place for place, number in enumerate(order)})
-    has_size = _only_removes(tree, is_top=True) and all(
-        catalog.folds(query) is False for query in players.upstream(catalog.tree)
-    )
+    def _join_tree(self) -> Iterator[Offer]:
+        seconds = self._tree.seconds()
+        if self._utility == "binary":
+            check_listable(len(self._chances))
+        # A scan finds the causes too, so the tree has to be much quicker. Under `binary` it never is.
+        handicap = max(1.0, 3 * seconds) + self._seconds * (self._utility == "binary")
+        yield Offer(handicap, "passes over the join tree", probe_seconds=seconds)
+        yield self._offer(self._counted_on_tree, seconds)
 
-    def asking() -> tuple[Catalog, list[Wanted]]:
-        return row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
+    @once
+    def _tree(self) -> Tree:
+        return Tree(self._source_rows())
 
-    if has_size and isinstance(tree, exp.Select) and shape.has_window(tree):
-        has_size = not any(_is_ranked(tree, column.position) for column in asking()[1])
-    unmerged = _keep_duplicates(tree) if has_size else 0
-    asked, wanted = asking()
-    is_grouped = isinstance(tree, exp.Select) and shape.is_grouped(tree)
-    named = _named_apart([found[number] for number in order])
-    return Question(named, wanted, asked, has_size, is_grouped, catalog, unmerged)
+    @once
+    def _counted_on_tree(self) -> Counts:
+        return by_tree(self._tree, self._source_rows(), self._utility, self._chances, self.budget)
 
+    def _enumerate(self) -> Iterator[Offer]:
+        check_listable(len(self._chances))
+        # It comes last, since it tells least.
+        yield Offer(float("inf"), "a run for each set of filters")
+        yield self._offer(self._by_runs, 0.0)
 
-def _is_ranked(query: exp.Select, position: int) -> bool:
-    """Whether an output may come from a window function, which makes it depend on the other rows."""
-    if query.is_star or any(output.find(*shape.SET_RETURNING) for output in query.selects):
-        return True
-    aliases = {
-        output.alias.lower() for output in query.selects if not isinstance(output.unalias(), exp.Column)
-    }
-    return any(
-        output.find(exp.Window)
-        or any(column.name.lower() in aliases for column in output.find_all(exp.Column))
-        for output in query.selects[position : position + 1]
-    )
+    def _definition(self) -> Iterator[Offer]:
+        check_listable(len(self._chances))
+        yield self._offer(self._own, 0.0)
 
+    @once
+    def _by_runs(self) -> Counts:
+        return self._running(own_text=False)
 
-def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]]:
-    query, tree = catalog.query, catalog.query.tree.copy()
-    found: dict[int, Player] = {}
-
-    def add(node: exp.Expr) -> None:
-        span = players.locate(query, node)
-        near = node.find_ancestor(exp.Join) or node
-        starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
-        written = node.copy() if span else with_own_aliases(node, tree)
-        name = query.source.one_line(*span) if span else readable(written, query.written_in).strip()
-        off = "" if isinstance(node, exp.Limit | exp.Fetch | exp.Offset) else players.always_true(node)
-        line = line_of(query.text, span[0] if span else min(starts, default=0))
-        found[len(found)] = Player(name, line, span, written, off)
-        players.mark(node, len(found) - 1)
-
-    for node in list(players.candidates(tree)):
-        add(node)
-    equalities = {number for number, player in found.items() if equates_columns(player.node)}
-    if not equalities and not joins:
-        return tree, found
-    resolved = None
-    with contextlib.suppress(DeclinedError):
-        resolved = catalog.with_query(query.with_tree(tree)).resolved
-    if joins and resolved and any(join.args.get("using") or join.method for join in tree.find_all(exp.Join)):
-        # Resolving spells out USING as conditions, which can be players too.
-        tree = resolved
-        for node in list(players.candidates(tree)):
-            add(node)
-    for number, node in players.marked(resolved or tree) if not joins else ():
-        if number in equalities and joins_two_tables(node.this, catalog, resolved is not None):
-            found.pop(number, None)
-    return tree, found
-
-
-def _has_players(query: exp.Expr) -> bool:
-    """Whether its rows depend on any player, by any route."""
-    found, seen = [query], set[int]()
-    for node in found:
-        for table in node.find_all(exp.Table):
-            found += [body for body in players.feeders(table) if id(body) not in seen]
-            seen.update(map(id, found))
-    return any(players.marked(node) for node in found)
-
-
-def _only_removes(query: exp.Expr, is_top: bool = False) -> bool:
-    if not is_top and not _has_players(query):
-        return True
-    if query.args.get("limit") or query.args.get("offset") or isinstance(query, exp.Except | exp.Intersect):
-        return False
-    if players.is_recursive_step(query) or query.args.get("pivots"):
-        return False
-    if not isinstance(query, exp.Select) and not all(map(shape.is_inner, query.args.get("joins") or [])):
-        return False
-    if isinstance(query, exp.Select):
-        distinct, joins = query.args.get("distinct"), query.args.get("joins") or []
-        if shape.is_grouped(query) or query.args.get("qualify") or (distinct and distinct.args.get("on")):
-            return False
-        parts = [part for key, part in query.args.items() if key in ("where", "order") and part]
-        parts += [*query.expressions, *(join.args["on"] for join in joins if join.args.get("on"))]
-        if any(_has_players(inner) for part in parts for inner in part.find_all(exp.Query)):
-            return False
-        if shape.has_window(query) and not is_top:
-            return False
-        for index, join in enumerate(joins):
-            earlier = [*shape.sources(query)[: index + 1], *joins[:index]]
-            optional = (
-                [] if shape.is_inner(join) else [join.this] if join.side == "LEFT" else [join.this, *earlier]
+    @once
+    def _own(self) -> Counts:
+        if self.counts and (not self._query.has_own_text or self._seconds > self.budget):
+            raise Error(
+                "A shortcut disagreed with a run of your own text, which cannot be run for each set of filters, "
+                "so the scores are withheld. This is a bug: please report it."
             )
-            if any(map(_has_players, optional)):
-                return False
-    return all(map(_only_removes, players.feeders(query)))
+        return self._running(self._query.has_own_text)
 
+    def _running(self, own_text: bool) -> Counts:
+        if self._seconds > limits.TRIAL_SCANS * self.budget:
+            raise OverBudgetError(
+                f"with its filters off, the query has too many rows to go through (about {self._seconds:.2g} s)"
+            )
+        return by_definition(self._query, self.budget, own_text)
 
-def _keep_duplicates(tree: exp.Query) -> int:
-    """Source rows are counted before DISTINCT. Returns how many were taken out."""
-    merging = [
-        query
-        for query in players.upstream(tree)
-        if isinstance(query, exp.Select | exp.Union) and query.args.get("distinct")
-        if query is tree or _has_players(query)
-    ]
-    for query in merging:
-        query.set("distinct", False if isinstance(query, exp.Union) else None)
-    return len(merging)
+    def _samplers(self) -> Iterator[Sampled]:
+        with contextlib.suppress(DeclinedError, StatementError):
+            if self.listed:
+                yield self._sampled(self._scanned)
+        with contextlib.suppress(DeclinedError, StatementError):
+            if self._tree.seconds() <= self.budget:
+                yield self._sampled(self._counted_on_tree)
+        yield self._sampled(self._by_runs)
 
+    def _coalitions(self, counts: Counts) -> Coalitions:
+        source, is_size = counts.tally.source, self._utility == "size"
 
-def _named_apart(found: list[Player]) -> list[Player]:
-    counts, seen, named = Counter(player.name for player in found), Counter[str](), []
-    for player in found:
-        name = player.name if counts[player.name] == 1 else f"{player.name} /* line {player.line} */"
-        seen[name] += 1
-        apart = name if seen[name] == 1 else f"{name} /* {seen[name]} */"
-        named.append(dataclasses.replace(player, name=apart))
-    return named
+        def utilities(on: Bools) -> Floats:
+            return source - counts.kept(on) if is_size else (counts.kept(on) == 0).astype(np.float64)
+
+        def statistics(on: Bools) -> Floats:
+            rows = np.array([counts.tally.kept if row.all() else counts.kept(row[None])[0] for row in on])
+            return np.ma.stack([np.ma.array(rows, mask=~(on.all(axis=1) | counts.are_exact)), np.sign(rows)])
+
+        return Coalitions(
+            utilities,
+            statistics,
+            counts.seconds,
+            self._chances,
+            source - counts.tally.kept if is_size else 1.0,
+        )
+
+    def _offer(self, counts: Counts, spent: float) -> Offer:
+        game, scores = self._coalitions(counts), counts.scores
+        if scores:
+            offer = Offer(0.0, "a closed form", lambda: Solution(scores(), counts.tally.source, game.at))
+        else:
+            offer = game.offer(self._progress)
+
+        def solve() -> Solution:
+            assert offer.solve is not None
+            self.counts = counts
+            return offer.solve()
+
+        return dataclasses.replace(offer, seconds=spent + offer.seconds, solve=solve)
+
+    def _sampled(self, counts: Counts) -> Sampled:
+        self.counts = counts
+        return self._coalitions(counts).sampled()
+
+    def _witness(self) -> Witness | None:
+        query, tree = self._query, self._query.written.query.tree
+        assert self.counts is not None
+        if shape.is_random(tree) or query.written.scan_seconds(self.counts.tally.kept) > self.budget / 4:
+            return None
+        is_vast = self._rows is not None and not self.listed
+
+        def run(on: Bools) -> Floats:
+            # One filter may guard another, so that the text does not run without it.
+            with (
+                contextlib.suppress(StatementError, TimeUpError),
+                query.written.engine.time_limit(self.budget / 4 if is_vast else None),
+            ):
+                if (rows := query.own_count(np.flatnonzero(on).tolist())) is not None:
+                    return np.array([rows, bool(rows)], dtype=np.float64)
+            return np.ma.array(np.zeros(2), mask=True)
+
+        names, seed = [player.name for player in query.players], self._problem.seed
+        everyone = np.ones((1, len(names)), dtype=bool)
+        return witness(names, run, everyone, None if is_vast or shape.is_ordinary(tree) else seed)

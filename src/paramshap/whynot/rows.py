@@ -7,12 +7,12 @@ from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import DeclinedError, StatementError
-from paramshap.methods.join_size import estimate_rows
-from paramshap.methods.relations import Relations
 from paramshap.query import shape
-from paramshap.query.formula import all_of
 from paramshap.query.players import marked, needs_index, player_of
 from paramshap.query.template import readable_name
+from paramshap.sql.steps import all_of
+from paramshap.summaries.joins.relations import Relations
+from paramshap.summaries.joins.size import estimate_rows
 from paramshap.whynot.names import aligned, with_own_aliases
 
 

@@ -16,11 +16,12 @@ from paramshap.games.axis import Axis
 from paramshap.games.dnf import Compiler, terms_of
 from paramshap.games.product import product_scores
 from paramshap.games.shapley import Bools, Floats, Scores
+from paramshap.planning.coalitions import scores_from_table
+from paramshap.sql.steps import Steps, grouped
+from paramshap.whynot.counts import Counts, Repairs, Tally
 from paramshap.whynot.rows import SourceRows
-from paramshap.whynot.tally import MOST_REPAIRS, Play, Repairs, Tally, scores_from_table
 
 _PER_WORD = 15
-_MINIMISING_WORK = 1e9
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Failures:
         ).view(np.uint64)
         left = np.lexsort((*(~packed).T[::-1], self.sizes))
         words, found, work = words[left], list[int](), 0.0
-        while len(left) and len(found) < most and work < _MINIMISING_WORK:
+        while len(left) and len(found) < most and work < limits.REPAIR_WORK:
             found.append(left[0])
             keep = ((words & words[0]) != words[0]).any(axis=1)
             work += 10 * words.size + 20_000
@@ -67,12 +68,11 @@ def failures(rows: SourceRows, players: int) -> Failures:
     """A player that is not among the rows' conditions fails nothing."""
     engine, present = rows.catalog.engine, sorted(rows.conditions)
     words = [present[start : start + _PER_WORD] for start in range(0, len(present), _PER_WORD)] or [[]]
-    names = ", ".join(f"ps__w{index}" for index in range(len(words)))
-    coded = _coded(rows, words)
+    sql = Steps(engine.dialect)
+    coded = sql.add("failures", _coded(rows, words))
+    patterns = grouped((f"ps__failed_{index}" for index in range(len(words))), ["count(*)"], coded)
     most = min(limits.FETCHED_ROWS, 8 * limits.MATRIX_CELLS // (players + 1))
-    *codes, counts = engine.numbers(
-        f"SELECT {names}, count(*) FROM ({coded}) ps__rows GROUP BY {names} LIMIT {most}", len(words) + 1
-    )
+    *codes, counts = engine.numbers(sql.then(f"{patterns} LIMIT {most}"), len(words) + 1)
     if len(counts) == most:
         raise OverBudgetError(f"the rows fail over {most:,} different sets of filters")
     states = np.zeros((len(counts), players), dtype=np.int8, order="F")
@@ -89,7 +89,7 @@ def _coded(rows: SourceRows, words: list[list[int]]) -> str:
     """
     flat, sql = rows.flat, rows.catalog.sql
     early: dict[str, list[str]] = {alias: [] for alias in flat.sources}
-    is_early = len(early) > 1 and rows.is_whole_join and rows.catalog.engine.is_vectorised
+    is_early = len(early) > 1 and rows.is_whole_join and rows.catalog.dialect.is_vectorised
     outputs = []
     for index, word in enumerate(words):
         by_table: dict[str, list[str]] = {"": ["0"]}
@@ -99,9 +99,9 @@ def _coded(rows: SourceRows, words: list[list[int]]) -> str:
             by_table.setdefault(read.pop() if is_early and len(read) == 1 else "", []).append(digit)
         terms = by_table.pop("")
         for number, (alias, digits) in enumerate(by_table.items()):
-            terms.append(f"ps__d{index}_{number}")
+            terms.append(f"ps__digits_{index}_{number}")
             early[alias].append(f"{' + '.join(digits)} AS {terms[-1]}")
-        outputs.append(f"{' + '.join(terms)} AS ps__w{index}")
+        outputs.append(f"{' + '.join(terms)} AS ps__failed_{index}")
     tables = [
         f"(SELECT {', '.join(['*', *early[alias]])} FROM {sql(source)}) {sql(source.args['alias'].this)}"
         for alias, source in flat.sources.items()
@@ -109,7 +109,7 @@ def _coded(rows: SourceRows, words: list[list[int]]) -> str:
     return rows.select(outputs, tables=", ".join(tables) * is_early)
 
 
-def by_scan(rows: SourceRows, utility: str, chances: Floats, budget: float) -> Play:
+def by_scan(rows: SourceRows, utility: str, chances: Floats, budget: float) -> Counts:
     found = failures(rows, len(chances))
     tally = found.tally()
 
@@ -129,10 +129,10 @@ def by_scan(rows: SourceRows, utility: str, chances: Floats, budget: float) -> P
         return _binary_scores(deciding(), chances, rows, budget)
 
     def repairs() -> Repairs:
-        sets, rest = found.minimal(MOST_REPAIRS)
+        sets, rest = found.minimal(limits.REPAIRS)
         return Repairs([tuple(np.flatnonzero(row).tolist()) for row in sets if row.any()], not len(rest))
 
-    return Play("scan", tally, kept, len(found.counts) * 1e-9, scores, repairs, utility == "size")
+    return Counts(tally, kept, len(found.counts) * 1e-9, repairs, scores, are_exact=utility == "size")
 
 
 def _switches(chances: Floats) -> list[Axis]:

@@ -14,15 +14,13 @@ import numpy as np
 
 from paramshap.errors import DeclinedError, TimeUpError
 from paramshap.games.shapley import Floats, Scores
-from paramshap.methods.filters import named
-from paramshap.methods.passes import Factor, Node, run_passes
-from paramshap.methods.task import Progress
-from paramshap.query.formula import all_of
 from paramshap.query.hypergraph import join_tree
 from paramshap.query.players import player_of
+from paramshap.sql.steps import Steps, all_of, named
+from paramshap.summaries.joins.passes import Factor, Node, run_passes
+from paramshap.whynot.counts import Counts, Tally
 from paramshap.whynot.definition import by_counting
 from paramshap.whynot.rows import SourceRows
-from paramshap.whynot.tally import Play, Tally
 
 _PASSES, _FAILS, _IS_KNOWN = "{}", "CASE WHEN {} THEN 0 ELSE 1 END = 1", "({}) IS NOT NULL"
 
@@ -48,38 +46,37 @@ class Tree:
 
     def game(self, chances: Floats, test: str = _PASSES, rule: tuple[Floats, Floats] | None = None) -> Scores:
         """The game of the rows kept, where a filter that is on keeps those that meet the test."""
-        return run_passes(self._rows.catalog.engine, self._nodes({}, chances, test), len(chances), rule)
+        return self._passes({}, chances, test, rule)
 
     def count(self, tests: Mapping[int, str]) -> float:
-        return run_passes(self._rows.catalog.engine, self._nodes(tests, None, ""), 0).actual
+        return self._passes(tests, None, "", None).actual
 
-    def _nodes(self, tests: Mapping[int, str], chances: Floats | None, test: str) -> Node:
-        relations, double, nodes = self._relations, self._rows.catalog.engine.double, {}
+    def _passes(
+        self, tests: Mapping[int, str], chances: Floats | None, test: str, rule: tuple[Floats, Floats] | None
+    ) -> Scores:
+        relations, engine, nodes = self._relations, self._rows.catalog.engine, {}
+        sql, double = Steps(engine.dialect), engine.dialect.double
         for edge in relations.edges:
             tables, conditions = relations.source(edge)
-            columns, factors = {**relations.variables(edge), "ps__n": f"CAST(1 AS {double})"}, []
+            columns, factors = {**relations.variables(edge), "ps__weight": f"CAST(1 AS {double})"}, []
             for player in (player for part in edge.conjuncts if (player := player_of(part)) is not None):
                 condition = self._rows.condition(player)
                 if player in tests:
                     conditions.append(tests[player].format(condition))
                 if chances is not None:
-                    factors.append(Factor((player,), [f"ps__g{player}_0", f"ps__g{player}_1"]))
+                    factors.append(Factor((player,)))
                     for name, otherwise in zip(factors[-1].columns, (1 - chances[player], 0.0), strict=True):
                         columns[name] = (
                             f"CAST(CASE WHEN {test.format(condition)} THEN 1 ELSE {otherwise:.17e} END AS {double})"
                         )
             distinct = "DISTINCT " * (len(edge.tables) > 1)
             select = f"SELECT {distinct}{named(columns)} FROM {tables} WHERE {all_of(conditions)}"
-            nodes[edge] = Node(select, factors)
-        for child, parent in self._links:
-            nodes[child].links = relations.links(child, parent)
-            nodes[parent].children.append(nodes[child])
-        return nodes[self._root]
+            nodes[edge] = Node(sql.add("factors", select), factors)
+        root = relations.linked(nodes, self._links)[self._root]
+        return run_passes(engine, sql, root, 0 if chances is None else len(chances), rule)
 
 
-def by_tree(
-    tree: Tree, rows: SourceRows, utility: str, chances: Floats, budget: float, progress: Progress
-) -> Play:
+def by_tree(tree: Tree, rows: SourceRows, utility: str, chances: Floats, budget: float) -> Counts:
     players, engine = range(len(chances)), rows.catalog.engine
     # With every filter off, the gradient says what each would remove by itself.
     never, at_zero = np.zeros(len(chances)), (np.zeros(1), np.ones(1))
@@ -93,11 +90,9 @@ def by_tree(
             only[player] = tree.count({**dict.fromkeys(players, _PASSES), player: _FAILS})
     tally = Tally(alone.baseline, alone.actual, -alone.values, -nulls.values, only)
     count = functools.cache(lambda on: tree.count(dict.fromkeys(on, _PASSES)))
-    play = dataclasses.replace(
-        by_counting(count, tally, utility, chances, seconds, budget, progress), method="join-tree"
-    )
+    counts = by_counting(count, tally, seconds, budget)
     if utility == "binary":
-        return play
+        return counts
     return dataclasses.replace(
-        play, scores=lambda: Scores.constant(len(chances), tally.source) + tree.game(chances) * -1
+        counts, scores=lambda: Scores.constant(len(chances), tally.source) + tree.game(chances) * -1
     )

@@ -7,12 +7,12 @@ from paramshap.query.target import ANSWER
 from paramshap.query.template import readable
 from paramshap.results import Cause
 from paramshap.whynot.causes.values import missing_value
+from paramshap.whynot.filters import FilteredQuery
 from paramshap.whynot.names import source_name, with_own_aliases
-from paramshap.whynot.question import Question
 from paramshap.whynot.rows import SourceRows
 
 
-def absence(rows: SourceRows | None, question: Question) -> Cause:
+def absence(rows: SourceRows | None, question: FilteredQuery) -> Cause:
     try:
         found = rows and (missing_value(rows, question.wanted) or _missing_partner(rows))
     except StatementError:

@@ -6,9 +6,9 @@ from paramshap.errors import StatementError
 from paramshap.results import Cause
 from paramshap.whynot.causes import nulls, numbers, ranges, text
 from paramshap.whynot.causes.suspect import Suspect
-from paramshap.whynot.question import Player
+from paramshap.whynot.counts import Tally
+from paramshap.whynot.filters import Player
 from paramshap.whynot.rows import SourceRows
-from paramshap.whynot.tally import Tally
 
 
 def filter_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) -> list[Cause]:

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from paramshap.query.formula import all_of, comparison
+from paramshap.query.formula import comparison
+from paramshap.sql.steps import all_of
 from paramshap.whynot.causes.suspect import Suspect
 from paramshap.whynot.names import source_name
 from paramshap.whynot.rows import SourceRows

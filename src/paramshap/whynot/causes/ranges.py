@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from paramshap.engines.base import Kind
 from paramshap.problem.values import read_moment
 from paramshap.query.formula import comparison
 from paramshap.query.template import marked_name
+from paramshap.sql.types import Kind
 from paramshap.whynot.causes.suspect import Suspect
 from paramshap.whynot.rows import SourceRows
 
@@ -26,7 +26,7 @@ def suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
         yield Suspect("reversed-range", swapped, "since its ends are in the wrong order. Swap them.")
     if type(_constant(high, rows)) is not datetime.date:
         return
-    kind, times_are_text = catalog.kind(operand), catalog.dialect == "sqlite"
+    kind, times_are_text = catalog.kind(operand), catalog.dialect.dates_are_text
     if kind is Kind.TIMESTAMP or (kind.is_text and times_are_text):
         day = f"date({sql(operand)})" if times_are_text else f"CAST({sql(operand)} AS DATE)"
         yield Suspect(

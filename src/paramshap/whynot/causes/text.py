@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from sqlglot import exp
 
-from paramshap.engines.base import Kind
 from paramshap.errors import DeclinedError, StatementError
 from paramshap.query.formula import comparison
 from paramshap.query.template import marked_name
+from paramshap.sql.types import Kind
 from paramshap.whynot.causes.suspect import Suspect
 from paramshap.whynot.rows import SourceRows
 

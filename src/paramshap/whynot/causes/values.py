@@ -4,15 +4,14 @@ import difflib
 
 from sqlglot import exp
 
+from paramshap import limits
 from paramshap.binding.row import Wanted
 from paramshap.problem.values import is_number, show
-from paramshap.query.literals import literal
 from paramshap.query.target import row_marker
 from paramshap.results import Cause
+from paramshap.sql.literals import literal
 from paramshap.whynot.names import source_name
 from paramshap.whynot.rows import SourceRows
-
-_COMPARED_TEXTS = 20_000
 
 
 def missing_value(rows: SourceRows, wanted: list[Wanted]) -> Cause | None:
@@ -72,6 +71,6 @@ def _near_values(rows: SourceRows, operand: str, table: str, column: Wanted) -> 
         )
     ]
     if not texts:
-        known = engine.rows(f"{select} {operand} IS NOT NULL LIMIT {_COMPARED_TEXTS}")
+        known = engine.rows(f"{select} {operand} IS NOT NULL LIMIT {limits.COMPARED_TEXTS}")
         texts = difflib.get_close_matches(column.value, [str(text) for (text,) in known], cutoff=0.7)
     return list(map(_quoted, texts))

@@ -1,0 +1,164 @@
+"""The distribution Γ of all parameters: what the user gave, typed, with the rest inferred or held."""
+
+import dataclasses
+from collections import Counter
+from dataclasses import dataclass, field
+
+from paramshap.binding.catalog import Catalog
+from paramshap.binding.infer import infer
+from paramshap.binding.intervals import as_intervals
+from paramshap.binding.logs import read_log
+from paramshap.binding.statement import Statement, check_names
+from paramshap.errors import InputError, suggestion
+from paramshap.problem.distributions import Continuous, Distribution, Finite, Joint, Log
+from paramshap.problem.network import Node, chow_liu
+from paramshap.problem.problem import Problem
+from paramshap.problem.space import Space, build_space, connected
+from paramshap.problem.values import Typed, Value, guess, is_number, show
+from paramshap.query.constants import unscored
+
+
+@dataclass
+class ParameterDistribution:
+    reference: dict[str, Value]
+    independent: dict[str, Distribution] = field(default_factory=dict)
+    joints: list[Joint] = field(default_factory=list)
+    network: dict[str, Node] = field(default_factory=dict)
+    inferred: dict[str, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def describe(self, name: str) -> str:
+        if name in self.independent:
+            given = self.independent[name]
+            return "held" if given == Finite((self.reference[name],)) else given.describe()
+        if name in self.network:
+            node = self.network[name]
+            return (
+                f"{Finite(node.values).describe()} (network{''.join(f', given {p}' for p in node.parents)})"
+            )
+        joint = next(joint for joint in self.joints if name in joint.names)
+        values = tuple(dict.fromkeys(row[joint.names.index(name)] for row in joint.rows))
+        return f"{Finite(values).describe()} ({'smoothed ' * joint.smooth}joint table)"
+
+
+def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribution:
+    names = statement.catalog.query.names
+    if not names:
+        raise InputError(
+            "The query has no parameters, and no constant that a filter compares with. "
+            "Mark each value to score, as in price <= :price."
+        )
+    joints = [read_log(j, names, problem.read) if isinstance(j, Log) else j for j in problem.joint]
+    distribution = ParameterDistribution(dict(statement.catalog.values))
+    _check(problem, joints, names, distribution)
+    if statement.constants and (left := unscored(statement.catalog.query)):
+        distribution.warnings.append(
+            f"The constants in these filters are not scored: {'; '.join(left):.300}. "
+            "To score one, write a placeholder such as :name for each value that should vary."
+        )
+    held = set(problem.hold) | (set(names) - set(problem.only) if problem.only else set())
+
+    def typed(name: str, values: tuple[Value, ...]) -> tuple[Value, ...]:
+        if name not in names:
+            return tuple(guess(value) if isinstance(value, Typed) else value for value in values)
+        distribution.reference[name], *rest = statement.typers[name].all(
+            [statement.given[name], *values], name in statement.constants
+        )
+        return tuple(rest)
+
+    for joint in joints:
+        columns = [
+            typed(name, column)
+            for name, column in zip(joint.names, zip(*joint.rows, strict=True), strict=True)
+        ]
+        distribution.joints.append(dataclasses.replace(joint, rows=tuple(zip(*columns, strict=True))))
+    for name, node in problem.network.items():
+        distribution.network[name] = dataclasses.replace(node, values=typed(name, node.values))
+        if len(set(distribution.network[name].values)) < len(node.values):
+            raise InputError(f"The network node {name} lists one value in two spellings. Keep one.")
+    correlated = {name for joint in joints for name in joint.names} | problem.network.keys()
+    if held & correlated:
+        raise InputError(
+            f"{min(held & correlated)} is correlated, so it cannot be held. Take it out of its table first."
+        )
+    for name, given in problem.vary.items():
+        if isinstance(given, Finite):
+            distribution.independent[name] = Finite(typed(name, given.values), given.weights)
+        elif is_number(distribution.reference[name]):
+            distribution.independent[name] = given
+        else:
+            raise InputError(
+                f"{name} is continuous, so its reference must be a number, not {show(distribution.reference[name])}. "
+                "Give it a list or a range of candidates."
+            )
+    catalog = statement.catalog.with_values(distribution.reference)
+    _ = catalog.outputs  # A broken query should fail here, and not inside a guess.
+    for name in (name for name in names if name not in correlated):
+        if name in held:
+            distribution.independent[name] = Finite((distribution.reference[name],))
+        elif name in statement.structural and name not in (*distribution.independent, *problem.only):
+            distribution.independent[name] = Finite((distribution.reference[name],))
+            distribution.inferred[name] = f"held, since it {statement.structural[name]}"
+        elif name not in distribution.independent:
+            guessed = infer(distribution.reference[name], statement.uses[name], catalog)
+            distribution.independent[name] = Finite(
+                tuple(guessed.values) if guessed else (distribution.reference[name],)
+            )
+            distribution.inferred[name] = (
+                guessed.how if guessed else "held, since nothing sensible can be inferred"
+            )
+            if not guessed:
+                distribution.warnings.append(
+                    f"No candidates could be inferred for {name}, so it is held at "
+                    f"{show(distribution.reference[name])} and scores 0. Give some with --vary {name}=a,b,c."
+                )
+    return distribution
+
+
+def _check(
+    problem: Problem, joints: list[Joint], names: list[str], distribution: ParameterDistribution
+) -> None:
+    in_joints = [name for joint in joints for name in joint.names]
+    for option, given in (
+        ("--vary", problem.vary),
+        ("--only", problem.only),
+        ("--hold", problem.hold),
+        ("joint", in_joints),
+    ):
+        check_names(option, given, names)
+    for name, count in Counter([*problem.vary, *in_joints, *problem.network]).items():
+        if count > 1:
+            raise InputError(
+                f"{name} has two distributions. Keep it in just one of vary, a joint table and the network."
+            )
+    unplaced = [name for name in names if name not in (*problem.vary, *in_joints, *problem.network)]
+    for part in connected((name, *node.parents) for name, node in problem.network.items()):
+        hidden = sorted(part - set(names))
+        # A node that resembles a parameter with no distribution is more likely misspelt than hidden.
+        check_names(
+            "The network", [n for n in hidden if suggestion(n, unplaced) or len(hidden) == len(part)], names
+        )
+        if hidden:
+            distribution.warnings.append(
+                f"The network nodes {', '.join(hidden)} are not parameters, and are summed out."
+            )
+
+
+def space_of(distribution: ParameterDistribution, catalog: Catalog) -> Space:
+    varying = [
+        name
+        for name in distribution.reference
+        if distribution.independent.get(name) != Finite((distribution.reference[name],))
+    ]
+    independent = dict(distribution.independent)
+    for name, given in distribution.independent.items():
+        if isinstance(given, Continuous):
+            independent[name] = as_intervals(name, given, catalog, varying) or given
+    network = dict(distribution.network)
+    for joint in distribution.joints:
+        network |= chow_liu(joint, distribution.reference) if joint.smooth else {}
+    tables = [joint for joint in distribution.joints if not joint.smooth]
+    binned = {name for name, given in distribution.independent.items() if given is not independent[name]}
+    return dataclasses.replace(
+        build_space(catalog.values, independent, tables, network), binned=frozenset(binned)
+    )

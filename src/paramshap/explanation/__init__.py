@@ -1,0 +1,1 @@
+"""Which parameters does the result depend on? Their game, its result, and what people ask next."""

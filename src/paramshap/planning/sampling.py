@@ -1,0 +1,48 @@
+"""The fall-back to sampling: how long it may take, and what its reader must know."""
+
+import time
+
+from paramshap import limits
+from paramshap.engines.base import Engine
+from paramshap.games.sampling import Estimate, estimate
+from paramshap.planning.offers import Progress, Solution
+from paramshap.planning.question import Sampled
+from paramshap.problem.problem import Problem
+from paramshap.results import Sampling
+
+
+def sample(sampled: Sampled, problem: Problem, engine: Engine, progress: Progress, share: float) -> Solution:
+    """It takes this share of the timeout. With no timeout and no epsilon to reach, it takes a default time."""
+    patience = None
+    if engine.deadline:
+        patience = (engine.deadline - time.monotonic()) * share
+    elif not problem.epsilon:
+        patience = max(limits.SAMPLE_SECONDS, limits.LEAST_WALKS * sampled.walk_seconds)
+    with engine.time_limit(patience) as elapsed:
+
+        def report(walks: int, done: float) -> None:
+            progress(f"Sampling ({walks:,} draws)", max(done, elapsed()))
+
+        found = estimate(sampled.game, problem.epsilon, problem.delta, problem.seed, report)
+    return Solution(found.scores, sampled.result, sampled.at, found.undefined, found)
+
+
+def record(found: Estimate, problem: Problem, warnings: list[str]) -> Sampling:
+    """Adds to the warnings."""
+    if found.stopped != "epsilon":
+        cause = "The time ran out" if found.stopped == "time" else "Sampling was interrupted"
+        warnings.append(
+            f"{cause} after {found.walks:,} draws, so the errors are up to {found.errors.max():.2g} and not "
+            f"{found.epsilon:.2g}. A longer --timeout narrows them."
+        )
+    if found.asymptotic:
+        warnings.append("The similarity has no known range, so the errors are asymptotic and not guaranteed.")
+    return Sampling(
+        draws=found.walks,
+        evaluations=found.evaluations,
+        epsilon=found.epsilon,
+        delta=problem.delta,
+        seed=problem.seed,
+        asymptotic=found.asymptotic,
+        stopped=found.stopped,
+    )

@@ -1,0 +1,128 @@
+"""How the engines' SQL differs, as named facts. No other code tests a dialect's name."""
+
+import functools
+import sqlite3
+from dataclasses import dataclass
+
+import sqlglot
+
+
+@dataclass(frozen=True, eq=False)
+class Dialect:
+    name: str
+    """Its name in sqlglot."""
+
+    # Spellings.
+    double: str = "DOUBLE"
+    as_double: str = "CAST({0} AS DOUBLE)"
+    """A number as a double that sorts as the value does."""
+    materialized: str = "MATERIALIZED "
+    """What makes it compute a CTE once."""
+    same: str = "{0} IS NOT DISTINCT FROM {1}"
+    """An equality under which NULL equals NULL, and that it can join on by hash."""
+    infinity: str = "CAST('{0}Infinity' AS FLOAT)"
+    """With a place for the sign."""
+    zoned_timestamp: str = "TIMESTAMPTZ"
+    empty_list_is_array: bool = False
+    """Only an array can be empty and still take the type of what it meets."""
+    expands_variables: bool = False
+    """It replaces ${name} in a statement before it parses it, even inside a string."""
+
+    # Types.
+    types_values: bool = False
+    """Values have types and columns do not: one column may hold 1, 1.0 and 'one', and none holds a NaN."""
+    dates_are_text: bool = False
+    booleans_are_numbers: bool = True
+    divides_integers: bool = False
+    """1 / 2 is 0."""
+    rounds_decimals: bool = False
+    """Averages and quotients of decimals keep fewer digits than a double."""
+    pads_text: bool = False
+    """A CHAR(n) value comes back with trailing spaces that do not count."""
+    widens_reals: bool = False
+    """A 32-bit float comes back as 0.1, and yet equals only 0.10000000149011612."""
+
+    # Grammar.
+    joins_left_to_right: bool = False
+    """A comma binds as tightly as JOIN does."""
+    ctes_see_each_other: bool = False
+    """Every CTE sees all of its neighbours, with or without the word RECURSIVE."""
+    chains_calls: bool = False
+    """x.lower() is lower(x)."""
+    allows_ungrouped_columns: bool = False
+    """A column that is neither grouped nor aggregated comes from any row of its group."""
+
+    # Costs, for the planner.
+    is_embedded: bool = False
+    """It runs in this process, so that fetching a small answer costs next to nothing."""
+    is_vectorised: bool = False
+    """It evaluates an expression for many rows at a time, so that branches are slow."""
+    statement_seconds: float = 0.001
+    """The least that a statement takes."""
+    row_seconds: float = 1e-8
+    """What a scan adds for each row."""
+
+    @functools.cached_property
+    def sqlglot(self) -> sqlglot.Dialect:
+        """Its tokenizer, parser and generator."""
+        return sqlglot.Dialect.get_or_raise(self.name)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+DUCKDB = Dialect(
+    "duckdb",
+    chains_calls=True,
+    is_embedded=True,
+    is_vectorised=True,
+    statement_seconds=0.0007,
+    row_seconds=4e-9,
+)
+SQLITE = Dialect(
+    "sqlite",
+    double="REAL",
+    # Text may turn up in any column, and sorts after every number.
+    as_double="CASE WHEN {0} > 9e999 THEN 9e999 ELSE CAST({0} AS REAL) END",
+    materialized="MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else "",
+    same="{0} IS {1}",
+    infinity="({0}9e999)",
+    types_values=True,
+    dates_are_text=True,
+    divides_integers=True,
+    joins_left_to_right=True,
+    ctes_see_each_other=True,
+    allows_ungrouped_columns=True,
+    is_embedded=True,
+    statement_seconds=0.0001,
+    row_seconds=6e-7,
+)
+POSTGRES = Dialect(
+    "postgres",
+    double="DOUBLE PRECISION",
+    as_double="CAST({0} AS DOUBLE PRECISION)",
+    same="(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))",
+    empty_list_is_array=True,
+    booleans_are_numbers=False,
+    pads_text=True,
+    widens_reals=True,
+    divides_integers=True,
+    statement_seconds=0.0005,
+    row_seconds=2e-7,
+)
+SPARK = Dialect(
+    "spark",
+    materialized="",
+    same="{0} <=> {1}",
+    zoned_timestamp="TIMESTAMP",
+    expands_variables=True,
+    rounds_decimals=True,
+    statement_seconds=0.3,
+    row_seconds=1e-7,
+)
+_KNOWN = {dialect.name: dialect for dialect in (DUCKDB, SQLITE, POSTGRES, SPARK)}
+
+
+def dialect_named(name: str) -> Dialect:
+    """An engine's dialect, or one that a query is only written in. Each name has one value."""
+    return _KNOWN.setdefault(name, Dialect(name))

@@ -1,0 +1,1 @@
+"""Evaluators: the statistics of the answer at any combinations."""

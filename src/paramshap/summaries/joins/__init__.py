@@ -1,0 +1,1 @@
+"""Sums over a join that is never listed."""

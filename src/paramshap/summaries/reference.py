@@ -1,0 +1,72 @@
+"""The reference answer, from a run of the user's own text."""
+
+import functools
+import time
+
+from paramshap import limits
+from paramshap.errors import InputError, LimitError, OverBudgetError, StatementError, TimeUpError
+from paramshap.once import once
+from paramshap.query import shape
+from paramshap.similarities.rows import Rows
+from paramshap.summaries.bound import BoundQuery
+
+
+class Reference:
+    def __init__(self, query: BoundQuery) -> None:
+        self._query, self._engine, self._sql = query, query.catalog.engine, query.text(query.catalog.values)
+        tree = query.catalog.query.tree
+        self._is_short = shape.is_one_aggregate_row(tree) or bool(tree.args.get("limit"))
+
+    @property
+    def is_in_reach(self) -> bool:
+        """False for a join that is far larger than its tables, which some methods never list."""
+        return self._query.run_seconds <= limits.TRIAL_SECONDS + limits.TRIAL_SCANS * self._query.scan_seconds
+
+    @functools.cached_property
+    def is_empty(self) -> bool:
+        if self.is_in_reach:
+            return not self.size
+        return not self._fetch(f"SELECT 1 FROM ({self._sql}\n) ps__answer LIMIT 1")
+
+    @property
+    def size(self) -> float:
+        return self._run[0]
+
+    @property
+    def seconds(self) -> float:
+        return self._run[1]
+
+    @functools.cached_property
+    def rows(self) -> Rows:
+        if not self._is_short and self.size > limits.FETCHED_ROWS:
+            raise LimitError(
+                f"The answer has over {limits.FETCHED_ROWS:,} rows, too many to compare one by one. "
+                "Use a built-in similarity with --method auto, or narrow the query."
+            )
+        return self._fetch(self._sql)
+
+    @once
+    def _run(self) -> tuple[float, float]:
+        query, started = self._query, time.perf_counter()
+        # A join far larger than its tables may never end, and only trying can tell.
+        explodes = query.run_seconds > limits.EXACT_SECONDS + limits.BUDGET_SCANS * query.scan_seconds
+        patience = limits.TRIAL_SECONDS + limits.TRIAL_SCANS * query.scan_seconds
+        try:
+            with self._engine.time_limit(patience if explodes and not self._engine.deadline else None):
+                size = len(self.rows) if self._is_short else self._count()
+        except TimeUpError:
+            self._engine.check_time()
+            raise OverBudgetError(f"one run of the query takes over {patience:.2g} s") from None
+        return float(size), time.perf_counter() - started
+
+    def _count(self) -> int:
+        try:
+            return int(self._engine.rows(f"SELECT count(*) FROM ({self._sql}\n) ps__answer")[0][0])
+        except StatementError:
+            return len(self._fetch(self._sql))
+
+    def _fetch(self, sql: str) -> Rows:
+        try:
+            return self._engine.rows(sql)
+        except StatementError as error:
+            raise InputError(f"The query fails with the reference values. {error}") from None

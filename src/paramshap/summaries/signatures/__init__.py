@@ -1,0 +1,1 @@
+"""Signatures: for each row, which candidates admit it."""
