@@ -4,7 +4,7 @@ import shutil
 import pytest
 from hypothesis import HealthCheck, settings
 
-from paramshap import api
+from paramshap.api.call import Call
 from paramshap.cli.demo import FOLDER
 from paramshap.engines.base import Engine
 from paramshap.errors import StatementError
@@ -23,7 +23,7 @@ def nothing_is_swallowed(request, monkeypatch):
 
     A rejection that ends its call with an error is not swallowed. The marks `rejected` and `mismatch` allow the rest.
     """
-    run, statement, distrust = Engine._run, api._statement, Planner._distrust
+    run, engine_of, distrust = Engine._run, Call.engine, Planner._distrust
     pending, swallowed = [], {"rejected": [], "mismatch": []}
 
     def recording_run(engine, action, sql):
@@ -34,9 +34,9 @@ def nothing_is_swallowed(request, monkeypatch):
             raise
 
     @contextlib.contextmanager
-    def recording_statement(*arguments, **options):
+    def recording_engine(*arguments, **options):
         pending.clear()
-        with statement(*arguments, **options) as made:
+        with engine_of(*arguments, **options) as made:
             yield made
         swallowed["rejected"] += pending
 
@@ -45,7 +45,7 @@ def nothing_is_swallowed(request, monkeypatch):
         distrust(planner, mismatch)
 
     monkeypatch.setattr(Engine, "_run", recording_run)
-    monkeypatch.setattr(api, "_statement", recording_statement)
+    monkeypatch.setattr(Call, "engine", recording_engine)
     monkeypatch.setattr(Planner, "_distrust", recording_distrust)
     yield
     for mark, found in swallowed.items():

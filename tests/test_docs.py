@@ -58,7 +58,12 @@ def test_every_command_option_keyword_and_page_is_documented():
     assert [
         name for name in [*options, *(f"paramshap {name}" for name in commands)] if f"`{name}" not in text
     ] == []
-    keywords = {*api.ExplainOptions.__annotations__, *api.explain.__kwdefaults__, *api.why_not.__kwdefaults__}
+    keywords = {
+        name
+        for key, kind in vars(api.options).items()
+        if key.endswith("Options")
+        for name in kind.__annotations__
+    }
     assert [name for name in keywords if f"`{name}`" not in (ROOT / "docs/python.md").read_text()] == []
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in PAGES[0].read_text()] == []
 

@@ -8,7 +8,7 @@ from paramshap.errors import DatabaseError, Error, InputError, LimitError
 if TYPE_CHECKING:
     from paramshap import plot
     from paramshap.answers import Explanation, Plan, WhyNot
-    from paramshap.api import explain, plan, why_not
+    from paramshap.api import Session, connect, explain, plan, why_not
 
 __version__ = "0.1.0"
 __all__ = [
@@ -18,7 +18,9 @@ __all__ = [
     "InputError",
     "LimitError",
     "Plan",
+    "Session",
     "WhyNot",
+    "connect",
     "explain",
     "plan",
     "plot",

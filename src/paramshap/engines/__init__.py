@@ -11,7 +11,8 @@ from duckdb import DuckDBPyConnection
 
 from paramshap import files
 from paramshap.engines.base import Engine
-from paramshap.engines.duckdb import DuckDBEngine, Sources
+from paramshap.engines.duckdb import DuckDBEngine
+from paramshap.engines.duckdb_store import Sources, Store
 from paramshap.engines.locks import header
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.spark import SparkEngine
@@ -21,7 +22,10 @@ from paramshap.errors import InputError
 _KEYWORDS = re.compile(r"\s*(?:host|hostaddr|port|dbname|user|password)\s*=\s*\S+\s+\w+\s*=")
 
 
-def open_engine(data: Any, base: Path, read: Mapping[str, Any], confined: bool) -> Engine:
+def open_engine(
+    data: Any, base: Path, read: Mapping[str, Any], confined: bool, store: Store | None = None
+) -> Engine:
+    """An engine for one question. `store` has the tables that earlier questions made of files."""
     sources = Sources(read=read, confined=confined)
     others = []
     for source in [] if data is None else data if isinstance(data, list | tuple) else [data]:
@@ -31,7 +35,7 @@ def open_engine(data: Any, base: Path, read: Mapping[str, Any], confined: bool) 
     if frames and not others:
         others.append(next(iter(frames.values())).sparkSession)
     if not others:
-        return DuckDBEngine(sources)
+        return DuckDBEngine(sources, store)
     source = others[0]
     is_spark = _package(source) == "pyspark" or (isinstance(source, str) and source.startswith("sc://"))
     if len(others) > 1 or sources.databases or len(sources.tables) > len(frames) * is_spark:

@@ -64,7 +64,7 @@ class Engine(ABC):
         """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""
 
     def load(self, names: Sequence[str]) -> None:  # noqa: B027 - a database already has its tables
-        """Make the named files and frames into tables. Called once, before any statement."""
+        """Make the named files and frames into tables. Call it before a statement reads them."""
 
     def opaque_functions(self) -> frozenset[str]:
         """The lower-case names of the user's own functions that may fold, rank or multiply rows."""

@@ -4,11 +4,7 @@ import contextlib
 import datetime
 import functools
 import json
-import re
-import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import duckdb
@@ -16,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlglot import exp
 
-from paramshap import files
-from paramshap.engines import locks
 from paramshap.engines.base import Engine, Row
+from paramshap.engines.duckdb_store import Sources, Store
 from paramshap.engines.duckdb_twin import Twin, in_transaction
-from paramshap.engines.duckdb_types import kind_of, with_plain_columns
+from paramshap.engines.duckdb_types import kind_of, reason
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.sql.dialect import DUCKDB
@@ -32,22 +27,11 @@ _FAILURES = (duckdb.OperationalError, duckdb.InternalError, duckdb.FatalExceptio
 _SIDE_EFFECTS = {"nextval", "checkpoint", "force_checkpoint", "query", "enable_logging", "enable_profiling"}
 
 
-@dataclass
-class Sources:
-    """What a private connection is to hold."""
-
-    tables: dict[str, Any] = field(default_factory=dict)
-    """Files or a frame, by name. The name '' is for a frame that takes the name of the query's one table."""
-    databases: list[Path] = field(default_factory=list)
-    read: Mapping[str, Any] = field(default_factory=dict)
-    confined: bool = True
-    """Whether the query may read nothing else."""
-
-
 class DuckDBEngine(Engine):
     dialect = DUCKDB
 
-    def __init__(self, source: duckdb.DuckDBPyConnection | Sources) -> None:
+    def __init__(self, source: duckdb.DuckDBPyConnection | Sources, store: Store | None = None) -> None:
+        """`store` keeps the sources' tables for later engines. Without one, they go with this engine."""
         super().__init__()
         self._cleanup = contextlib.ExitStack()
         self._sources = source if isinstance(source, Sources) else None
@@ -57,23 +41,12 @@ class DuckDBEngine(Engine):
         if not isinstance(source, Sources):
             self._borrow(source)
             return
-        self._read = files.ReadOptions.parse(source.read)
-        self._read.check_tables(source.tables)
         with contextlib.ExitStack() as undo:
-            self._scratch = Path(undo.enter_context(tempfile.TemporaryDirectory(prefix="paramshap-")))
-            settings: dict[str, Any] = {
-                "autoinstall_known_extensions": False,
-                "autoload_known_extensions": False,
-                "temp_directory": str(self._scratch / "spill"),
-            }
-            for path in source.databases:
-                locks.refuse_if_written(path)
-                undo.callback(locks.restore_shared_lock, path)
-            self._connection = undo.enter_context(duckdb.connect(config=settings))
-            self._connection.execute(
-                "SET enable_progress_bar = false; SET python_enable_replacements = false"
-            )
-            self._attach(source.databases)
+            self._store = store or undo.enter_context(contextlib.closing(Store()))
+            undo.enter_context(self._store.holding(source))
+            self._connection = self._store.connection
+            if not source.databases:
+                self._collates, self._macros = False, frozenset()
             self._cleanup = undo.pop_all()
 
     def _borrow(self, connection: duckdb.DuckDBPyConnection) -> None:
@@ -86,72 +59,14 @@ class DuckDBEngine(Engine):
                     self._twin.begin()
                 self._cleanup = undo.pop_all()
 
-    def _attach(self, databases: list[Path]) -> None:
-        names = []
-        for path in databases:
-            reserved = path.stem.lower() in ("main", "memory", "system", "temp")
-            names.append(_quoted(path.stem + "_db" * reserved))
-            try:
-                self._connection.execute(
-                    f"ATTACH {literal(str(path.resolve()), DUCKDB)} AS {names[-1]} (READ_ONLY)"
-                )
-            except duckdb.Error as error:
-                raise DatabaseError(
-                    f"Cannot open {path}: {_reason(error)} If it is open elsewhere, close it or pass that connection."
-                ) from error
-        if names:
-            self._connection.execute(
-                f"SET search_path = {literal(','.join(f'{n}.main' for n in names), DUCKDB)}"
-            )
-        else:
-            self._collates, self._macros = False, frozenset()
-
     def load(self, names: Sequence[str]) -> None:
         if self._sources is None:
             return
-        known = {name.lower(): source for name, source in self._sources.tables.items()}
-        wanted = {name.lower(): name for name in names}
-        if "" in known:
-            unnamed = [key for key in wanted if key not in known]
-            if len(unnamed) > 1:
-                raise InputError('The query reads several tables. Name each frame: data={"table": frame}.')
-            known |= dict.fromkeys(unnamed, known[""])
-        readable = []
-        for key, name in wanted.items():
-            source = known.get(key)
-            if (
-                source is None
-                and not self._sources.confined
-                and files.is_data_file(Path(name))
-                and "://" not in name
-            ):
-                source = files.named_table(name, name, Path())
-            if isinstance(source, files.TableFiles):
-                with self._guarded():
-                    loaded = files.load(self._connection, name, source, self._read, self._scratch)
-                self.warnings += loaded.warnings
-                readable += loaded.paths_read_later
-            elif source is not None:
-                self._register(name, source)
-        if self._sources.confined:
-            self._connection.execute(
-                f"SET allowed_paths = [{', '.join(literal(p, DUCKDB) for p in readable)}]"
-            )
-            self._connection.execute("SET enable_external_access = false")
-        self._connection.execute("SET lock_configuration = true")
-
-    def _register(self, name: str, frame: Any) -> None:
         try:
-            # A stream could be scanned only once.
-            frame = frame.read_all() if hasattr(frame, "read_all") else frame
-            self._connection.register(
-                name, with_plain_columns(frame) if hasattr(frame, "iterrows") else frame
-            )
-        except (duckdb.Error, ImportError) as error:
-            raise InputError(
-                f"Cannot use a {type(frame).__name__} as the table {name} ({_reason(error)}) "
-                "Give a path, or a pandas, Polars or Arrow frame."
-            ) from error
+            with self._guarded():
+                self.warnings += self._store.load(names)
+        finally:
+            self._connection = self._store.connection
 
     def check(self, tree: exp.Expr) -> None:
         for call in tree.find_all(exp.Anonymous):
@@ -239,29 +154,22 @@ class DuckDBEngine(Engine):
             raise InputError("DuckDB does not read the query as a single SELECT. Give the SELECT alone.")
         return statements[0]
 
+    def _interrupt(self) -> None:
+        (self._connection if self._sources is None else self._store.connection).interrupt()
+
     @contextlib.contextmanager
     def _guarded(self) -> Iterator[None]:
         try:
             with (
                 self._twin.statement() if self._twin else contextlib.nullcontext(),
-                watch(self.deadline, self._connection.interrupt),
+                watch(self.deadline, self._interrupt),
             ):
                 yield
         except duckdb.PermissionException as error:
             raise StatementError(
-                f"A query in a problem file may read only the data that it names. Add it to data. ({_reason(error)})"
+                f"A query in a problem file may read only the data that it names. Add it to data. ({reason(error)})"
             ) from error
         except _FAILURES as error:
-            raise DatabaseError(f"DuckDB failed: {_reason(error)}") from error
+            raise DatabaseError(f"DuckDB failed: {reason(error)}") from error
         except duckdb.Error as error:
-            raise StatementError(_reason(error)) from error
-
-
-def _quoted(name: str) -> str:
-    return exp.to_identifier(name, quoted=True).sql("duckdb")
-
-
-def _reason(error: Exception) -> str:
-    """The message without its echo of the statement, or a native stack trace."""
-    message = re.split(r"\n\s*(?:LINE \d+:|Candidate functions|Stack Trace:)", str(error))[0]
-    return " ".join(message.split())[:500]
+            raise StatementError(reason(error)) from error

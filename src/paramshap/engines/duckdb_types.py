@@ -1,5 +1,6 @@
 """DuckDB's types: the kind of each, and what becomes of the pandas types that it lacks."""
 
+import re
 from typing import Any
 
 from paramshap.sql.types import Kind
@@ -36,3 +37,9 @@ def with_plain_columns(frame: Any) -> Any:
         if str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith(("period", "interval"))
     ]
     return frame.astype(dict.fromkeys(odd, "string")) if odd else frame
+
+
+def reason(error: Exception) -> str:
+    """DuckDB's message without its echo of the statement, or a native stack trace."""
+    message = re.split(r"\n\s*(?:LINE \d+:|Candidate functions|Stack Trace:)", str(error))[0]
+    return " ".join(message.split())[:500]
