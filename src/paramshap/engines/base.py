@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from paramshap.errors import TimeUpError
+from paramshap.query.inlining import Definition
 from paramshap.sql.dialect import Dialect
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column
@@ -65,6 +66,10 @@ class Engine(ABC):
 
     def load(self, names: Sequence[str]) -> None:  # noqa: B027 - a database already has its tables
         """Make the named files and frames into tables. Call it before a statement reads them."""
+
+    def definition(self, table: exp.Table) -> Definition | None:
+        """What a view stands for. None for a stored table; DeclinedError if the view cannot be read."""
+        return None
 
     def opaque_functions(self) -> frozenset[str]:
         """The lower-case names of the user's own functions that may fold, rank or multiply rows."""

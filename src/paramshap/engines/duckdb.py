@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from paramshap.engines.base import Engine, Row
+from paramshap.engines.definitions import duckdb_definition
 from paramshap.engines.duckdb_store import Sources, Store
 from paramshap.engines.duckdb_twin import Twin, in_transaction
 from paramshap.engines.duckdb_types import kind_of, reason
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
+from paramshap.query.inlining import Definition
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column, Kind
@@ -76,6 +78,13 @@ class DuckDBEngine(Engine):
                 )
         if tree.find(exp.Collate):
             self._collates = True
+
+    def definition(self, table: exp.Table) -> Definition | None:
+        sources = self._sources
+        # A file or a frame is a table to its user, even where DuckDB holds it as a view.
+        if sources and (not sources.databases or table.name.lower() in map(str.lower, sources.tables)):
+            return None
+        return duckdb_definition(self.rows, table)
 
     def tables(self) -> list[str]:
         stored = self.rows("SELECT table_name FROM information_schema.tables")

@@ -16,10 +16,12 @@ from sqlglot import exp
 from paramshap import limits
 from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_postgres
+from paramshap.engines.definitions import postgres_definition
 from paramshap.engines.postgres_session import connect, read_binary_as_text
 from paramshap.engines.sqlstate import NO_PERMISSION, is_rejection
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
+from paramshap.query.inlining import Definition
 from paramshap.sql.dialect import POSTGRES
 from paramshap.sql.types import Column, Kind
 
@@ -90,6 +92,9 @@ class PostgresEngine(Engine):
                 "The query has a backslash in a string, and standard_conforming_strings is off. "
                 "Write that string as E'...', or turn the setting on."
             )
+
+    def definition(self, table: exp.Table) -> Definition | None:
+        return postgres_definition(self.rows, table)
 
     def tables(self) -> list[str]:
         rows = self._rows(

@@ -15,9 +15,11 @@ from sqlglot import TokenType, exp
 
 from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_spark
+from paramshap.engines.definitions import spark_definition
 from paramshap.engines.spark_session import Jobs, connect, impatient, translated_errors
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
+from paramshap.query.inlining import Definition
 from paramshap.sql.dialect import SPARK
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column, Kind
@@ -59,6 +61,14 @@ class SparkEngine(Engine):
     def check(self, tree: exp.Expr) -> None:
         with translated_errors():
             confine_spark(tree, lambda name: self._session.catalog.databaseExists(name))
+
+    def definition(self, table: exp.Table) -> Definition | None:
+        def fetch(command: str) -> list[Row]:
+            with self._statement():
+                return [tuple(row) for row in self._session.sql(_without_variables(command)).collect()]
+
+        is_frame = not table.db and table.name.lower() in map(str.lower, self._views)
+        return None if is_frame else spark_definition(fetch, table)
 
     def tables(self) -> list[str]:
         with self._statement():

@@ -16,8 +16,9 @@ from paramshap.query import shape
 from paramshap.query.query import Query, finish_parse
 from paramshap.query.resolve import cte_of
 
+CUTS = (exp.Limit, exp.Fetch, exp.Offset)
 _KEY = "player"
-_CUTS = ("LIMIT", "OFFSET", "FETCH", "TOP")
+_CUT_WORDS = ("LIMIT", "OFFSET", "FETCH", "TOP")
 _AFTER_A_CUT = ("UNION", "EXCEPT", "INTERSECT", "SEMICOLON")
 
 
@@ -161,7 +162,9 @@ def _nesting(token: Token) -> int:
 
 def _cut_clause(tokens: list[Token], first: int, last: int) -> list[Token]:
     """A LIMIT and its OFFSET run from their keyword to the end of their query. TOP ends with its number."""
-    start = next((index for index in range(first, -1, -1) if tokens[index].token_type.name in _CUTS), first)
+    start = next(
+        (index for index in range(first, -1, -1) if tokens[index].token_type.name in _CUT_WORDS), first
+    )
     is_top, depth = tokens[start].token_type.name == "TOP", 0
     for end in range(start, len(tokens)):
         is_over = end > last and (is_top or tokens[end].token_type.name in _AFTER_A_CUT)

@@ -22,6 +22,12 @@ class Dialect:
     """An equality under which NULL equals NULL, and that it can join on by hash."""
     infinity: str = "CAST('{0}Infinity' AS FLOAT)"
     """With a place for the sign."""
+    text: str = "TEXT"
+    text_as_number: str = "TRY_CAST({0} AS DECIMAL(38, 10))"
+    """The number that a text spells, or else NULL."""
+    without_leading_zeros: str = "ltrim({0}, '0')"
+    row_number: str = "row_number() OVER ()"
+    """A number of its own for each row, in no order."""
     zoned_timestamp: str = "TIMESTAMPTZ"
     empty_list_is_array: bool = False
     """Only an array can be empty and still take the type of what it meets."""
@@ -86,6 +92,7 @@ SQLITE = Dialect(
     as_double="CASE WHEN {0} > 9e999 THEN 9e999 ELSE CAST({0} AS REAL) END",
     materialized="MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else "",
     same="{0} IS {1}",
+    text_as_number="CASE WHEN CAST({0} AS NUMERIC) = {0} THEN CAST({0} AS NUMERIC) END",
     infinity="({0}9e999)",
     types_values=True,
     dates_are_text=True,
@@ -102,6 +109,7 @@ POSTGRES = Dialect(
     double="DOUBLE PRECISION",
     as_double="CAST({0} AS DOUBLE PRECISION)",
     same="(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))",
+    text_as_number="CASE WHEN {0} ~ '^ *[-+]?[0-9]+([.][0-9]*)? *$' THEN CAST({0} AS NUMERIC) END",
     empty_list_is_array=True,
     booleans_are_numbers=False,
     pads_text=True,
@@ -114,6 +122,9 @@ SPARK = Dialect(
     "spark",
     materialized="",
     same="{0} <=> {1}",
+    text="STRING",
+    without_leading_zeros="trim(LEADING '0' FROM {0})",
+    row_number="monotonically_increasing_id()",
     zoned_timestamp="TIMESTAMP",
     expands_variables=True,
     rounds_decimals=True,
