@@ -10,6 +10,27 @@ NETWORK_TABLE_CELLS = 100_000
 RECURSION = 10_000
 """Python's frames, of which sqlglot takes some 25 for each level of nesting."""
 
+# Data files.
+FILE_COLUMNS = 20_000
+LINE_CHARACTERS = 8_000_000
+JSON_RECORD_BYTES = 16 << 20
+JSON_DOCUMENT_BYTES = 256 << 20
+"""For one object that holds the whole table."""
+SHEET_CELLS = 50_000_000
+UNPACKED_BYTES = 50_000_000_000
+UNPACKED_WORKBOOK_BYTES = 4_000_000_000
+UNPACKED_RATIO = 200
+"""Tables shrink to a tenth or a fiftieth. The ratio counts only beyond UNPACKED_FREELY bytes."""
+UNPACKED_FREELY = 500_000_000
+SKIPPED_LINES = 10_000
+"""In one range of --read skip."""
+HEAD_ROWS = 200
+"""Where the delimiter and the header are looked for."""
+TYPED_ROWS = 2048
+"""They suggest a column's type, which every later row is checked against."""
+LIKE_WARNINGS = 5
+"""Columns of one table that get the same warning. The others are counted."""
+
 # Time for an exact method, by its estimate: in seconds, or in scans of the tables if that is more.
 AUTO_SECONDS = 12.0
 EXACT_SECONDS = 300.0
