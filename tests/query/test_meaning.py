@@ -129,10 +129,33 @@ def test_a_renamed_column_has_its_own_type_and_values(query):
 
 
 def test_a_doubted_query_still_has_its_columns_traced():
-    query = "SELECT code FROM t WHERE id ** 2 + 1 > :p"
+    query = "SELECT code FROM t WHERE id ** 2 ** 1 + 1 > :p"
     result = paramshap.explain(query, database().data, params={"p": 5}, row={"t.id": 3})
     assert result.scores["p"] > 0
     assert "may misread" in result.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "total",
+    [
+        "sum(2 * size ^ 2 - (-id) ** 3)",
+        "sum(position('b' IN code))",
+        "sum(length(list::VARCHAR(2)))",
+        "percentile_cont(0.3) WITHIN GROUP (ORDER BY size + 1)",
+        "percentile_disc(0.3) WITHIN GROUP (ORDER BY size)",
+        "length(group_concat(code))",
+    ],
+)
+def test_a_harmless_spelling_is_rewritten(total):
+    query, duck = f"SELECT {total} FROM t WHERE id > 1", database()
+    parsed = read(query, "duckdb")
+    assert parsed.misreading is None
+    assert duck.run(parsed.tree.sql("duckdb")) == duck.run(query)
+
+
+def test_an_output_in_parentheses_is_its_column():
+    query = f"SELECT DISTINCT(size) FROM t WHERE {WITHIN} ORDER BY size"
+    assert "cube" in harness.check(database(), query, similarity="count", **RANGE)
 
 
 def test_a_table_function_may_read_a_column():
@@ -149,7 +172,9 @@ def test_a_chained_call_has_its_constant_scored():
     ("dialect", "part", "is_doubted"),
     [
         ("sqlite", "a = b NOT IN (0)", True),
-        ("duckdb", "a ^ 2", True),
+        ("duckdb", "-a ^ 2", True),
+        ("duckdb", "a ^ b ^ 2", True),
+        ("duckdb", "percentile_disc(0.3) WITHIN GROUP (ORDER BY a DESC)", True),
         ("duckdb", "a::NUMERIC + INTERVAL '7 days' != .5 AND b NOTNULL", False),
         ("duckdb", "(FROM u, unnest([1]) z(n) WHERE n > 1)", False),
         ("sqlite", "a IS DISTINCT FROM b", False),

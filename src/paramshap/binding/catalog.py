@@ -12,10 +12,10 @@ from paramshap.engines.base import Engine
 from paramshap.errors import DeclinedError, InputError, StatementError, suggestion
 from paramshap.once import once
 from paramshap.problem.values import Value
-from paramshap.query import shape
+from paramshap.query import passes, shape
 from paramshap.query.flatten import Flat, flatten
 from paramshap.query.query import Query
-from paramshap.query.resolve import bare, resolve, stored_tables
+from paramshap.query.resolve import bare, stored_tables
 from paramshap.query.sources import is_redefined, readings, tables_near
 from paramshap.query.template import Template, generate, parameters
 from paramshap.sql.types import Column, Kind
@@ -89,7 +89,7 @@ class Catalog:
     def resolved(self) -> exp.Query:
         if self.query.unparsed:
             raise DeclinedError("the SQL parser cannot read it")
-        return resolve(self.query.tree, self._column_names, self.dialect)
+        return passes.resolved(self.query.tree, self._column_names, self.dialect)
 
     def check_meaning(self) -> None:
         """Decline where the query means more, or something else, than its tree says."""

@@ -6,17 +6,23 @@ from sqlglot import exp
 
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
+from paramshap.sql.dialect import Dialect
 
 _LATE_CLAUSES = {"group", "having", "qualify", "order", "distinct"}
 
 
-def check_names(tree: exp.Query, stored_columns: Collection[str]) -> None:
-    for node in tree.walk():
-        _check_syntax(node)
-    for select in tree.find_all(exp.Select):
+def check_names(tree: exp.Query, dialect: Dialect) -> None:
+    stored_columns = {name for columns in tree.meta["columns"].values() for name in columns}
+    nodes = list(tree.walk())
+    for node in nodes:
+        if not isinstance(node, exp.Identifier | exp.Literal):
+            _check_syntax(node)
+    for select in (node for node in nodes if isinstance(node, exp.Select)):
         _check_twins(select)
         _check_shadows(select, stored_columns)
         _check_implied_names(select)
+        if not dialect.joins_left_to_right:
+            _check_joins(select)
 
 
 def unnamed_outputs(select: exp.Select) -> list[exp.Expr]:
@@ -49,6 +55,15 @@ def _check_syntax(node: exp.Expr) -> None:
             raise DeclinedError("an arrow may be a lambda or a step into JSON")
 
 
+def _check_joins(select: exp.Select) -> None:
+    """JOIN binds tighter than a comma, and sqlglot would look for USING's columns beyond it."""
+    after_comma = False
+    for join in select.args.get("joins") or []:
+        if after_comma and (join.args.get("using") or join.method == "NATURAL"):
+            raise DeclinedError("a join with USING follows a comma")
+        after_comma |= shape.clauses(join) <= {"this", "kind"}
+
+
 def _check_twins(select: exp.Select) -> None:
     aliases = [output.alias for output in select.expressions if output.alias]
     for column in select.find_all(exp.Column) if len(set(aliases)) < len(aliases) else ():
@@ -58,17 +73,15 @@ def _check_twins(select: exp.Select) -> None:
 
 def _check_shadows(select: exp.Select, stored_columns: Collection[str]) -> None:
     """Engines disagree on whether an alias or a column wins, above all a column of the query around."""
-    is_nested = _is_in_expression(select)
-    holders = [select.root()] if is_nested else shape.sources(select)
-    inner = {
-        alias.alias
-        for holder in holders
-        for alias in holder.find_all(exp.Alias)
-        if alias.parent is not select
-    }
-    inner |= {
-        c.name for holder in holders for alias in holder.find_all(exp.TableAlias) for c in alias.columns
-    }
+    if not any(isinstance(output, exp.Alias) for output in select.expressions):
+        return
+    is_nested, inner = _is_in_expression(select), set()
+    for holder in [select.root()] if is_nested else shape.sources(select):
+        for alias in holder.find_all(exp.Alias, exp.TableAlias):
+            if isinstance(alias, exp.TableAlias):
+                inner.update(column.name for column in alias.columns)
+            elif alias.parent is not select:
+                inner.add(alias.alias)
     shadows = {
         output.alias: output
         for output in select.expressions

@@ -42,6 +42,8 @@ _FREE = {
 _SYNONYMS = {
     "!=": "<>",
     "==": "=",
+    "^": "CALL",
+    "**": "CALL",
     "SOME": "ANY",
     "NUMERIC": "DECIMAL",
     "ISNULL": "IS NULL",
@@ -52,6 +54,7 @@ _PHRASES = {
     r"\bis not distinct\b": "is",
     r"\bis distinct\b": "is not",
     r"\bbetween (\S+ preceding) and current\b": r"\1",
+    r"\b(?:var)?char \d+\b": "",  # It is dropped only for engines that ignore the length.
     r" decimal 18 3\b": "",  # What DuckDB means by a DECIMAL with no size.
 }
 _COMPARISONS = (exp.Binary, exp.In, exp.Between)
@@ -59,24 +62,52 @@ _COMPARISONS = (exp.Binary, exp.In, exp.Between)
 
 def difference(tree: exp.Expr, tokens: Sequence[Token], dialect: Dialect) -> str | None:
     """What the tree may have got wrong about these tokens, for a message. None if nothing."""
-    for node in tree.find_all(exp.Predicate):
+    reader, respelt = dialect.sqlglot, Counter[str]()
+    has_powers = any(token.text in ("^", "**") for token in tokens)
+    for node in tree.find_all(exp.Predicate, exp.Pow, exp.StrPosition, exp.GroupConcat, exp.WithinGroup):
         if _is_chained(node):
             return f"the order of the comparisons in {readable(node, dialect):.80}"
-    reader = dialect.sqlglot
+        if isinstance(node, exp.Pow) and has_powers and not all(map(_is_atom, node.iter_expressions())):
+            return f"the order of the operators in {readable(node, dialect):.80}"
+        respelt += _respelt(node, dialect)
     try:
         again = reader.tokenize(generate(tree, dialect))
     except (InputError, *SLIPS):
         return "a part that cannot be written back"
     written, said = _counted(tokens, reader), _counted(again, reader)
-    changed = (written - said) or (said - written)
+    changed = (written - said - respelt) or (said - written - respelt)
     return f"the part with {with_names(' '.join(changed)):.80}" if changed else None
+
+
+def _is_atom(node: exp.Expr) -> bool:
+    """Whether no operator can bind to a part of it."""
+    is_call = isinstance(node, exp.Func) and not isinstance(node, exp.Binary)
+    return is_call or isinstance(node, exp.Column | exp.Literal | exp.Var | exp.Paren)
+
+
+def _respelt(node: exp.Expr, dialect: Dialect) -> Counter[str]:
+    """The words that come or go when the node is written as a call of the same meaning."""
+    if isinstance(node, exp.StrPosition):
+        return Counter(["in"])  # position(a IN b) is strpos(b, a).
+    if isinstance(node, exp.GroupConcat):
+        return Counter([repr(",")])  # The default separator.
+    if isinstance(node, exp.WithinGroup) and isinstance(node.this, exp.PercentileCont | exp.PercentileDisc):
+        # The key is repeated as an argument.
+        key = node.expression.expressions[0]
+        if not key.args.get("desc"):
+            return _counted(dialect.sqlglot.tokenize(key.this.sql(dialect.name)), dialect.sqlglot)
+    return Counter()
 
 
 def _is_chained(node: exp.Expr) -> bool:
     """As in a = b IS NULL, which engines group in different ways."""
-    return isinstance(node, _COMPARISONS) and any(
-        isinstance(side, exp.Not) or (isinstance(side, exp.Predicate) and isinstance(side, _COMPARISONS))
-        for side in map(node.args.get, ("this", "expression", "low", "high"))
+    return (
+        isinstance(node, exp.Predicate)
+        and isinstance(node, _COMPARISONS)
+        and any(
+            isinstance(side, exp.Not) or (isinstance(side, exp.Predicate) and isinstance(side, _COMPARISONS))
+            for side in map(node.args.get, ("this", "expression", "low", "high"))
+        )
     )
 
 

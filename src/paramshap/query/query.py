@@ -15,6 +15,7 @@ from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
 from paramshap.query import fidelity, shape, translation, unparsed, verbatim
+from paramshap.query.passes import finish_parse as finish_parse
 from paramshap.query.placeholders import Edit
 from paramshap.query.template import MARKER, SLIPS, Template, decoded, with_names
 from paramshap.query.tokens import Tokens
@@ -211,24 +212,3 @@ def _original_offset(edits: Sequence[Edit], offset: int) -> int:
             return edit.start
         offset -= len(_padded(edit)) - (edit.end - edit.start)
     return offset
-
-
-def finish_parse(tree: exp.Expr, is_translated: bool, written_in: Dialect) -> None:
-    """Markers parse as columns. As Var nodes, no pass takes them for data."""
-    verbatim.tell_apart(tree)
-    if not is_translated:
-        verbatim.restore(tree)
-        verbatim.restore_receivers(tree, written_in)
-    for identifier in list(tree.find_all(exp.Identifier)):
-        if found := MARKER.fullmatch(identifier.name):
-            column = identifier if isinstance(identifier.parent, exp.Fetch) else identifier.parent
-            if not isinstance(column, exp.Column | exp.Identifier) or column.text("table"):
-                raise InputError(
-                    f"The placeholder {decoded(found[1])} stands where a name belongs, "
-                    "but a parameter is a value. Write the table or column name into the query."
-                )
-            variable = exp.Var(this=identifier.name)
-            variable.meta.update(identifier.meta)
-            column.replace(variable)
-    if is_translated:
-        translation.multiply_intervals(tree)

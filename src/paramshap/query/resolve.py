@@ -1,23 +1,26 @@
-"""Tying each column to its table.
+"""The passes that tie each column to its table.
 
 In a resolved tree every source has an alias of its own, every column names its source, stars are spelt
 out, and each use of a CTE is a subquery. Where a name could mean two things, resolving declines.
 """
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
 
 from sqlglot import exp
 from sqlglot.optimizer.normalize_identifiers import normalize_identifiers
-from sqlglot.optimizer.qualify import qualify
-from sqlglot.optimizer.scope import Scope, traverse_scope
+from sqlglot.optimizer.qualify_columns import qualify_columns, quote_identifiers, validate_qualify_columns
+from sqlglot.optimizer.qualify_tables import qualify_tables
 from sqlglot.schema import MappingSchema
 
 from paramshap import limits
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
-from paramshap.query.ambiguity import check_names, unnamed_outputs
+from paramshap.query.ambiguity import unnamed_outputs
 from paramshap.query.template import SLIPS
 from paramshap.sql.dialect import Dialect
+
+ColumnsOf = Callable[[exp.Table], Sequence[str]]
 
 
 def cte_of(table: exp.Table) -> exp.CTE | None:
@@ -50,55 +53,15 @@ def bare(table: exp.Table) -> exp.Table:
     )
 
 
-def resolve(tree: exp.Query, columns_of: Callable[[exp.Table], Sequence[str]], dialect: Dialect) -> exp.Query:
-    tree = tree.copy()
-    _inline_ctes(tree)
-    tree = normalize_identifiers(tree, dialect=dialect.name)
-    stand_ins: dict[str, exp.Table] = {}
-    schema: dict[str, object] = {}
-    reader = dialect.sqlglot
-    for table in list(tree.find_all(exp.Table)):
-        if shape.clauses(table) - {"this", "db", "catalog", "alias"} or table.alias_column_names:
-            raise DeclinedError(
-                "a table is sampled, pivoted, renamed column by column or joined in parentheses"
-            )
-        # Stand-in names spare sqlglot from schemas of mixed depth and from table functions.
-        name = f"ps__t{len(stand_ins)}"
-        stand_ins[name] = bare(table)
-        names = [
-            reader.normalize_identifier(exp.to_identifier(c, quoted=True)).name
-            for c in columns_of(bare(table))
-        ]
-        if len(set(names)) < len(names):
-            raise DeclinedError("a table has two columns of one name")
-        schema[name] = dict.fromkeys(names, "unknown")
-        alias = table.args.get("alias") or exp.TableAlias(this=exp.to_identifier(table.name or name))
-        table.replace(exp.Table(this=exp.to_identifier(name), alias=alias))
-    check_names(tree, {name for columns in schema.values() if isinstance(columns, dict) for name in columns})
-    _check_joins(tree, dialect)
-    _hide_implied_names(tree)
-    for call in tree.find_all(exp.Coalesce):
-        call.meta["written"] = True
-    try:
-        tree = qualify(
-            tree, schema=MappingSchema(schema, dialect=dialect.name, normalize=False), dialect=dialect.name
-        )
-        _finish(traverse_scope(tree))
-    except SLIPS as error:
-        raise DeclinedError(f"its columns cannot be traced to their tables ({error})") from None
-    for table in tree.find_all(exp.Table):
-        for key, part in stand_ins[table.name].args.items():
-            table.set(key, part)
-    return tree
-
-
-def _inline_ctes(tree: exp.Query) -> None:
-    names = [cte.alias.lower() for cte in tree.find_all(exp.CTE)]
-    if len(set(names)) < len(names):
+def inline_ctes(tree: exp.Query) -> None:
+    ctes = list(tree.find_all(exp.CTE))
+    bodies = {cte.alias.lower(): cte for cte in ctes}
+    if len(bodies) < len(ctes):
         raise DeclinedError("two CTEs share a name")
+    if not ctes:
+        return
     # A mention is tied to its CTE, or to none, where it is written and not where it is copied to.
-    bodies = {cte.alias.lower(): cte for cte in tree.find_all(exp.CTE)}
-    for table in tree.find_all(exp.Table) if names else ():
+    for table in tree.find_all(exp.Table):
         table.meta["cte"] = cte_of(table) is not None
     for clause in list(tree.find_all(exp.With)):
         clause.pop()
@@ -119,32 +82,72 @@ def _inline_ctes(tree: exp.Query) -> None:
         pending += [(mention, (*inside, cte.alias)) for mention in body.find_all(exp.Table)]
 
 
-def _hide_implied_names(tree: exp.Query) -> None:
+def normalize_names(tree: exp.Query, dialect: Dialect) -> None:
+    normalize_identifiers(tree, dialect=dialect.sqlglot)
+
+
+def stand_in_for_tables(tree: exp.Query, columns_of: ColumnsOf, dialect: Dialect) -> None:
+    """Stand-in names spare sqlglot from schemas of mixed depth and from table functions."""
+    tree.meta["stored"], tree.meta["columns"] = stored, columns = {}, {}
+    for table in list(tree.find_all(exp.Table)):
+        if shape.clauses(table) - {"this", "db", "catalog", "alias"} or table.alias_column_names:
+            raise DeclinedError(
+                "a table is sampled, pivoted, renamed column by column or joined in parentheses"
+            )
+        name = f"ps__t{len(stored)}"
+        stored[name] = bare(table)
+        names = [_normalized(column, dialect) for column in columns_of(stored[name])]
+        columns[name] = dict.fromkeys(names, "unknown")
+        if len(columns[name]) < len(names):
+            raise DeclinedError("a table has two columns of one name")
+        alias = table.args.get("alias") or exp.TableAlias(this=exp.to_identifier(table.name or name))
+        table.replace(exp.Table(this=exp.to_identifier(name), alias=alias))
+
+
+@functools.lru_cache(maxsize=10_000)
+def _normalized(column: str, dialect: Dialect) -> str:
+    return dialect.sqlglot.normalize_identifier(exp.to_identifier(column, quoted=True)).name
+
+
+def unwrap_outputs(tree: exp.Query) -> None:
+    for output in list(tree.find_all(exp.Paren)):
+        if isinstance(output.parent, exp.Select) and isinstance(output.unnest(), exp.Column):
+            output.replace(output.unnest())
+
+
+def name_outputs(tree: exp.Query) -> None:
     for select in list(tree.find_all(exp.Select)):
         for output in unnamed_outputs(select):
-            alias = exp.Alias(alias=exp.to_identifier(f"ps__output{output.index}"))
-            output.replace(alias)
-            alias.set("this", output)
+            output.replace(exp.Alias(alias=exp.to_identifier(f"ps__output{output.index}"))).set(
+                "this", output
+            )
 
 
-def _check_joins(tree: exp.Query, dialect: Dialect) -> None:
-    """But for SQLite, JOIN binds tighter than a comma, and sqlglot would look for USING's columns beyond it."""
-    for select in tree.find_all(exp.Select) if not dialect.joins_left_to_right else ():
-        after_comma = False
-        for join in select.args.get("joins") or []:
-            if after_comma and (join.args.get("using") or join.method == "NATURAL"):
-                raise DeclinedError("a join with USING follows a comma")
-            after_comma |= shape.clauses(join) <= {"this", "kind"}
+def qualify_names(tree: exp.Query, dialect: Dialect) -> None:
+    for call in tree.find_all(exp.Coalesce):
+        call.meta["written"] = True
+    reader = dialect.sqlglot
+    try:
+        qualify_tables(tree, dialect=reader)
+        qualify_columns(tree, MappingSchema(tree.meta.pop("columns"), dialect=reader, normalize=False))
+        validate_qualify_columns(quote_identifiers(tree, dialect=reader))
+    except SLIPS as error:
+        raise DeclinedError(f"its columns cannot be traced to their tables ({error})") from None
 
 
-def _finish(scopes: list[Scope]) -> None:
+def restore_tables(tree: exp.Query) -> None:
+    stored = tree.meta.pop("stored")
+    for table in list(tree.find_all(exp.Table)):
+        for key, part in stored[table.name].args.items():
+            table.set(key, part.copy())
+
+
+def separate_aliases(tree: exp.Query) -> None:
     taken: set[str] = set()
-    # Outer sources come last in the list, and keep their names.
-    for scope in reversed(scopes):
-        select = scope.expression
-        if not isinstance(select, exp.Select):
-            continue
-        if select.is_star or any(isinstance(node, exp.TableColumn) for node in shape.own_nodes(select)):
+    # Outer sources come first, and keep their names.
+    for select in list(tree.find_all(exp.Select)):
+        nodes = list(shape.own_nodes(select))
+        if select.is_star or any(isinstance(node, exp.TableColumn) for node in nodes):
             raise DeclinedError("it selects a star or a whole row that cannot be spelt out")
         own = {source.alias for source in shape.sources(select)}
         for call in shape.aggregates(select):
@@ -161,7 +164,7 @@ def _finish(scopes: list[Scope]) -> None:
             taken.add(source.alias)
         if all(join.side in ("", "LEFT") for join in select.args.get("joins") or []):
             # For USING, sqlglot writes COALESCE of both sides. Here the left side is never the one missing.
-            for node in list(shape.own_nodes(select)):
+            for node in nodes:
                 if isinstance(node, exp.Coalesce) and "written" not in node.meta:
                     node.replace(node.this)
 

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sqlglot import ErrorLevel, exp
 from sqlglot.errors import SqlglotError
@@ -38,6 +38,19 @@ def marked_name(node: exp.Expr) -> str | None:
 
 def parameters(node: exp.Expr) -> set[str]:
     return {name for found in node.find_all(exp.Var) if (name := marked_name(found))}
+
+
+def make_variables(nodes: Sequence[exp.Expr]) -> None:
+    """Markers parse as columns. As Var nodes, no pass takes them for data."""
+    for name in nodes:
+        if isinstance(name, exp.Identifier) and (found := MARKER.fullmatch(name.name)):
+            column = name if isinstance(name.parent, exp.Fetch) else name.parent
+            if not isinstance(column, exp.Column | exp.Identifier) or column.text("table"):
+                raise InputError(
+                    f"The placeholder {decoded(found[1])} stands where a name belongs, "
+                    "but a parameter is a value. Write the table or column name into the query."
+                )
+            column.replace(exp.Var(this=name.name)).meta.update(name.meta)
 
 
 class Template:

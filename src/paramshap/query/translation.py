@@ -5,7 +5,7 @@ sqlglot takes some arguments for constants: it respells them, or writes them ins
 
 import datetime
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from sqlglot import exp
 from sqlglot.tokenizer_core import Token, TokenType
@@ -43,9 +43,9 @@ def with_interval_arguments(tokens: list[Token]) -> list[Token]:
     return tokens
 
 
-def multiply_intervals(tree: exp.Expr) -> None:
+def multiply_intervals(nodes: Sequence[exp.Expr]) -> None:
     """INTERVAL (n + 1) DAY becomes (n + 1) * INTERVAL '1' DAY."""
-    for interval in list(tree.find_all(exp.Interval)):
+    for interval in [node for node in nodes if isinstance(node, exp.Interval)]:
         if isinstance(interval.unit, exp.Var) and parameters(interval.this):
             one = exp.Interval(this=exp.Literal.string(1), unit=interval.unit)
             interval.replace(exp.paren(exp.Mul(this=exp.paren(interval.this), expression=one), copy=False))

@@ -20,7 +20,6 @@ from paramshap.sql.dialect import Dialect
 _PREFIX = "ps__verbatim_"
 _PATH = "ps__path_"
 _ARROWS = (TokenType.ARROW, TokenType.DARROW)
-# These read a.upper() as upper(a), unless a is a schema.
 _DEPTHS = {TokenType.L_PAREN: 1, TokenType.L_BRACKET: 1, TokenType.L_BRACE: 1}
 _DEPTHS |= {TokenType.R_PAREN: -1, TokenType.R_BRACKET: -1, TokenType.R_BRACE: -1}
 # In SQLite, a type's name decides its affinity by these parts. Any other name means NUMERIC.
@@ -46,8 +45,8 @@ def protect(tokens: Sequence[Token], dialect: Dialect) -> None:
             calls.append((tokens[index - 1] if token.token_type == TokenType.L_PAREN else token, [[]]))
 
 
-def restore(tree: exp.Expr) -> None:
-    for node in list(tree.find_all(exp.Anonymous, exp.DataType, exp.Identifier, exp.WithFill)):
+def remove_disguises(nodes: Sequence[exp.Expr]) -> None:
+    for node in nodes:
         if isinstance(node, exp.Identifier) and node.name.startswith(_PATH):
             kind, text = node.name.removeprefix(_PATH).split("_", 1)
             path = exp.Literal(this=text, is_string=kind == TokenType.STRING.name)
@@ -58,13 +57,13 @@ def restore(tree: exp.Expr) -> None:
         elif isinstance(node, exp.Anonymous) and node.name.startswith(_PREFIX):
             node.set("this", node.name.removeprefix(_PREFIX))
             shape.mark_as_scalar(node)
-        elif node.text("kind").startswith(_PREFIX):
+        elif isinstance(node, exp.DataType) and node.text("kind").startswith(_PREFIX):
             node.set("kind", node.text("kind").removeprefix(_PREFIX))
 
 
-def restore_receivers(tree: exp.Expr, dialect: Dialect) -> None:
+def restore_receivers(nodes: Sequence[exp.Expr], dialect: Dialect) -> None:
     """In city.upper(), sqlglot takes every name before the dot for a schema. Make them columns again."""
-    calls = [dot for dot in tree.find_all(exp.Dot) if isinstance(dot.expression, exp.Func)]
+    calls = [dot for dot in nodes if isinstance(dot, exp.Dot) and isinstance(dot.expression, exp.Func)]
     for call in calls if dialect.chains_calls else ():
         if call.this.find(exp.Query, exp.Lambda) or isinstance(call.parent, exp.Table):
             continue
@@ -74,13 +73,14 @@ def restore_receivers(tree: exp.Expr, dialect: Dialect) -> None:
                 if name is parent.this:
                     parent.replace(exp.Column(this=parent.expression, table=name))
             elif not isinstance(parent, exp.Column | exp.DataType | exp.ColumnDef | exp.PropertyEQ):
-                name.replace(exp.Column(this=name.copy()))
+                name.replace(exp.Column()).set("this", name)
 
 
-def tell_apart(tree: exp.Expr) -> None:
+def tell_paths_apart(nodes: Sequence[exp.Expr]) -> None:
     """sqlglot compares nodes by hash, under which the paths $[-1] and $[-2] are one."""
-    for node in list(tree.find_all(exp.JSONPath)):
-        node.set("written", repr(node))
+    for node in nodes:
+        if isinstance(node, exp.JSONPath):
+            node.set("written", repr(node))
 
 
 def _protect_path(arrow: Token, path: Token, dialect: Dialect) -> None:

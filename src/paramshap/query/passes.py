@@ -1,0 +1,54 @@
+"""Every rewrite of the user's tree, in order. A pass changes the tree in place, or declines.
+
+As in sqlglot's optimizer, a pass names the arguments that it wants: `tree`, `dialect`, `columns_of`, or
+`nodes`, which are all of the tree's as parsed. The text is rewritten before that, by `placeholders.py`, and
+`flatten.py` goes on from a resolved tree to the one SELECT that some methods need.
+"""
+
+from collections.abc import Callable, Sequence
+
+from sqlglot import exp
+
+from paramshap.query import ambiguity, resolve, template, translation, verbatim
+from paramshap.sql.dialect import Dialect
+
+Pass = Callable[..., None]
+
+AFTER_PARSING: Sequence[Pass] = (
+    verbatim.tell_paths_apart,  # $[-1] and $[-2] stop being equal nodes.
+    verbatim.remove_disguises,  # What was hidden from the parser gets its own spelling back.
+    verbatim.restore_receivers,  # In city.upper(), city is a column.
+    template.make_variables,  # Markers stop being columns.
+)
+BEFORE_TRANSLATING: Sequence[Pass] = (
+    verbatim.tell_paths_apart,
+    template.make_variables,
+    translation.multiply_intervals,  # No parameter ends up inside an INTERVAL's string.
+)
+RESOLVING: Sequence[Pass] = (
+    resolve.inline_ctes,  # Each use of a CTE becomes a subquery.
+    resolve.normalize_names,  # Names get the letter case in which the engine compares them.
+    resolve.stand_in_for_tables,  # Each table gets a plain name, and the list of its columns.
+    resolve.unwrap_outputs,  # SELECT (a) is SELECT a.
+    ambiguity.check_names,  # Declines where a name could mean two things.
+    resolve.name_outputs,  # CAST(a AS TEXT) stops being called a.
+    resolve.qualify_names,  # Each column names its source, and stars and USING are spelt out.
+    resolve.separate_aliases,  # No two sources share an alias.
+    resolve.restore_tables,  # The stand-ins give way to the tables.
+)
+
+
+def finish_parse(tree: exp.Expr, is_translated: bool, written_in: Dialect) -> None:
+    passes = BEFORE_TRANSLATING if is_translated else AFTER_PARSING
+    _run(passes, nodes=list(tree.walk()), dialect=written_in)
+
+
+def resolved(tree: exp.Query, columns_of: resolve.ColumnsOf, dialect: Dialect) -> exp.Query:
+    tree = tree.copy()
+    _run(RESOLVING, tree=tree, columns_of=columns_of, dialect=dialect)
+    return tree
+
+
+def _run(passes: Sequence[Pass], **known: object) -> None:
+    for rewrite in passes:
+        rewrite(**{name: known[name] for name in rewrite.__annotations__ if name != "return"})
