@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 import paramshap
 from paramshap.cli.demo import FOLDER
-from paramshap.views.sentences import conclusion
+from paramshap.views.content import content_of
 
 TARGET = Path(__file__).resolve().parent.parent / "docs" / "scores.png"
 
@@ -33,7 +33,7 @@ def main() -> None:
     paramshap.plot.curves(result, right, names="miles")
     right.set_title("What if miles were different?", loc="left", fontsize=9, fontweight="bold")
     right.set_xlabel("miles")
-    figure.suptitle(conclusion(result), x=0.006, ha="left", fontsize=11)
+    figure.suptitle(content_of(result).headline(), x=0.006, ha="left", fontsize=11)
     figure.savefig(TARGET, dpi=150)
 
 

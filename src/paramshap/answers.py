@@ -9,8 +9,9 @@ from paramshap.errors import InputError
 from paramshap.results import FilterScores, ParameterScores, Result
 from paramshap.results import Plan as PlanValue
 from paramshap.views import terminal
+from paramshap.views.content import content_of
+from paramshap.views.markdown import as_markdown
 from paramshap.views.notebook import notebook_html
-from paramshap.views.tabular import records
 
 
 class _Shown:
@@ -21,11 +22,18 @@ class _Shown:
     def __str__(self) -> str:
         return terminal.as_text(self)
 
+    def to_markdown(self) -> str:
+        """What `--format markdown` prints."""
+        return as_markdown(self)
+
+    def _repr_html_(self) -> str:
+        return notebook_html(self)
+
 
 class _Exported(_Shown, Result):
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each score."""
-        return _library("pandas").DataFrame(records(self))
+        return _library("pandas").DataFrame(content_of(self).records())
 
     def to_shap(self) -> Any:
         """A shap.Explanation, for shap's own plots."""
@@ -38,9 +46,6 @@ class _Exported(_Shown, Result):
             data=data if isinstance(self, ParameterScores) else None,
             feature_names=list(self.scores),
         )
-
-    def _repr_html_(self) -> str:
-        return notebook_html(self)
 
 
 class Explanation(_Exported, ParameterScores):

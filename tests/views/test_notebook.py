@@ -1,8 +1,12 @@
+import dataclasses
 from xml.etree import ElementTree
 
 import pytest
 
 from paramshap.views import sentences
+from paramshap.views.content import content_of
+from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.whynot import repair_sentences
 
 
 def parsed(result):
@@ -19,23 +23,23 @@ def test_the_display_has_the_scores_and_the_extras_as_text(explained, shop):
     assert rows[0][1] == shop.kinds[0]
     assert not {"img", "script", "b"} & {element.tag for element in root.iter()}
     for part in (
-        sentences.conclusion(explained),
-        *sentences.claim_sentences(explained.claim),
+        content_of(explained).headline(),
+        *claim_sentences(explained.claim),
         "kind × price",
     ):
         assert part in text
 
 
 def test_the_display_marks_estimates_and_shows_warnings(sampled):
-    _, rows, text = parsed(sampled)
+    _, rows, text = parsed(dataclasses.replace(sampled, warnings=("Mind this.",)))
     assert all("±" in row[3] for row in rows)
-    assert f"Warning: {sampled.warnings[0]}" in text
+    assert "Warning: Mind this." in text
 
 
 def test_the_display_of_why_not_has_the_repairs(blamed):
     _, rows, text = parsed(blamed)
-    assert [row[0] for row in rows] == list(blamed.scores)
-    assert sentences.repair_sentences(blamed)[0] in text
+    assert [row[1] for row in rows] == list(blamed.scores)
+    assert repair_sentences(blamed)[0] in text
 
 
 @pytest.mark.parametrize("name", ["explained", "sampled", "blamed"])

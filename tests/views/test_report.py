@@ -2,7 +2,9 @@ import base64
 import dataclasses
 from xml.etree import ElementTree
 
-from paramshap.views import sentences
+from paramshap.views.content import content_of
+from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.scores import certainty
 from paramshap.views.export import Exports
 from paramshap.views.page.shading import shaded_lines
 
@@ -36,12 +38,12 @@ def test_controls_give_what_the_query_gives_and_markup_stays_text(shop, visit, t
     page.get_by_role("button", name="Reset").click()
     assert agrees()
 
-    assert page.inner_text("h1") == sentences.conclusion(result)
+    assert page.inner_text("h1") == content_of(result).headline()
     assert page.locator(".query code").all_text_contents() == shop.sql.split("\n")
     assert page.locator("mark").all_text_contents() == [":kind", ":price", ":since"]
     assert set(shop.kinds[:4]) < set(page.locator("option").all_text_contents())
     assert page.locator("b, [onerror]").count() == 0
-    assert sentences.claim_sentences(result.claim)[0] in page.inner_text("#claim")
+    assert claim_sentences(result.claim)[0] in page.inner_text("#claim")
     assert "kind × price" in page.inner_text("#interactions")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
     picture = base64.b64decode(page.get_attribute("#claim img", "src").partition(",")[2])
@@ -79,7 +81,7 @@ def test_the_report_says_what_is_estimated_inferred_or_left_out(sampled, visit, 
     page = visit(written(result, tmp_path))
     text = page.inner_text("main")
     assert all(reason in text for reason in reasons.values())
-    assert sentences.certainty(result) in text
+    assert certainty(result) in text
     assert "±" in page.inner_text("#scores")
     assert "Inferred: the most common values" in page.inner_text("#assumptions")
     assert r"<b>Mind\x00 this" in page.inner_text("#warnings")

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import inspect
 import io
 import sys
 from pathlib import Path
@@ -31,90 +32,35 @@ def _overview(
     """Which parameters does a SQL result depend on, and which filters removed a row? Try: paramshap demo"""
 
 
-@app.command()
-def explain(
-    query: o.Query,
-    data: o.Data = None,
-    params: o.Param = None,
-    vary: o.Vary = None,
-    only: o.Only = None,
-    hold: o.Hold = None,
-    network: o.Network = None,
-    similarity: o.Similarity = None,
-    if_empty: o.IfEmpty = None,
-    row: o.Row = None,
-    read: o.Read = None,
-    dialect: o.Dialect = None,
-    method: o.Method = None,
-    epsilon: o.Epsilon = None,
-    delta: o.Delta = None,
-    seed: o.Seed = None,
-    timeout: o.Timeout = None,
-    output_format: o.OutputFormat = o.Format.TABLE,
-    interactions: o.Interactions = False,
-    curves: o.Curves = False,
-    claim: o.Claim = False,
-    threshold: o.Threshold = None,
-    plot: o.Plot = None,
-    plot_kind: o.PlotKind = "bar",
-    report: o.Report = None,
-    save_problem: o.SaveProblem = None,
-    show_sql: o.ShowSql = False,
-    debug: o.Debug = False,
-) -> None:
-    """Score how much the result depends on each parameter, or on each constant if there are no placeholders."""
-    _run("explain", dict(locals()))
+def _command(function: str, summary: str, *own: inspect.Parameter) -> None:
+    """Add the command that hands its options to the public function of this name."""
+
+    def command(**given: Any) -> None:
+        from paramshap.cli.console import run  # Not at the top, so that --help starts quickly.
+
+        run(getattr(paramshap, function), given)
+
+    options = sorted([*own, *o.EVERY_COMMAND], key=o.ORDER.index)
+    command.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+    command.__annotations__ = {option.name: option.annotation for option in options}
+    app.command(function.replace("_", "-"), help=summary)(command)
 
 
-@app.command()
-def why_not(
-    query: o.Query,
-    data: o.Data = None,
-    row: o.Row = None,
-    params: o.Param = None,
-    utility: o.Utility = None,
-    joins: o.Joins = False,
-    read: o.Read = None,
-    dialect: o.Dialect = None,
-    method: o.Method = None,
-    epsilon: o.Epsilon = None,
-    delta: o.Delta = None,
-    seed: o.Seed = None,
-    timeout: o.Timeout = None,
-    output_format: o.OutputFormat = o.Format.TABLE,
-    plot: o.Plot = None,
-    plot_kind: o.PlotKind = "bar",
-    report: o.Report = None,
-    show_sql: o.ShowSql = False,
-    debug: o.Debug = False,
-) -> None:
-    """Score how much each filter is to blame for a missing row, or for there being so few."""
-    _run("why_not", dict(locals()))
-
-
-@app.command()
-def plan(
-    query: o.Query,
-    data: o.Data = None,
-    params: o.Param = None,
-    vary: o.Vary = None,
-    only: o.Only = None,
-    hold: o.Hold = None,
-    network: o.Network = None,
-    similarity: o.Similarity = None,
-    if_empty: o.IfEmpty = None,
-    row: o.Row = None,
-    read: o.Read = None,
-    dialect: o.Dialect = None,
-    method: o.Method = None,
-    timeout: o.Timeout = None,
-    output_format: o.OutputFormat = o.Format.TABLE,
-    save_problem: o.SaveProblem = None,
-    show_sql: o.ShowSql = False,
-    debug: o.Debug = False,
-) -> None:
-    """Show the method that explain would use, its cost and why. Scores nothing."""
-    _run("plan", dict(locals()))
+_command(
+    "explain",
+    "Score how much the result depends on each parameter, or on each constant if there are no placeholders.",
+    *(o.QUERY, *o.PARAMETER_GAME, *o.SAMPLING, o.INTERACTIONS, o.CURVES, o.CLAIM, o.THRESHOLD, *o.PICTURES),
+)
+_command(
+    "why_not",
+    "Score how much each filter is to blame for a missing row, or for there being so few.",
+    *(o.QUERY, o.UTILITY, o.JOINS, *o.SAMPLING, *o.PICTURES),
+)
+_command(
+    "plan",
+    "Show the method that explain would use, its cost and why. Scores nothing.",
+    *(o.QUERY, *o.PARAMETER_GAME, o.METHOD),
+)
 
 
 @app.command()
@@ -122,18 +68,12 @@ def demo(
     copy: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Copy the demo's files here, to play with.")
     ] = None,
-    debug: o.Debug = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")] = False,
 ) -> None:
     """Ask both questions about the 336,776 flights that left New York in 2013."""
     from paramshap.cli.demo import run_demo
 
     run_demo(lambda arguments: app(arguments, standalone_mode=False), copy, debug)
-
-
-def _run(function: str, given: dict[str, Any]) -> None:
-    from paramshap.cli.console import run  # Not at the top, so that --help starts quickly.
-
-    run(getattr(paramshap, function), given)
 
 
 def main() -> None:

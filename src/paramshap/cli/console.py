@@ -17,11 +17,10 @@ from rich.console import Console
 from paramshap import limits
 from paramshap.cli.options import Format
 from paramshap.engines.watchdog import terminate
-from paramshap.errors import Error, InputError
+from paramshap.errors import Error
 from paramshap.problem.options import assignments, typed_value
 from paramshap.problem.secrets import Secrets
 from paramshap.problem.text import decode
-from paramshap.results import Result
 from paramshap.views.sentences import printable
 from paramshap.views.tabular import as_csv
 from paramshap.views.terminal import print_result, text
@@ -42,9 +41,9 @@ def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
         if output_format is Format.JSON:
             print(json.dumps(result.to_dict(), indent=2, allow_nan=False))
         elif output_format is Format.CSV:
-            if not isinstance(result, Result):
-                raise InputError("A plan is not a table. Use --format table or --format json.")
             print(as_csv(result), end="")
+        elif output_format is Format.MARKDOWN:
+            print(result.to_markdown(), end="")
         else:
             print_result(
                 result, Console(width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 110)

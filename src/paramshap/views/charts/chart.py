@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from paramshap.errors import InputError
 from paramshap.results import FilterScores, ParameterScores, Result
-from paramshap.views import sentences
 from paramshap.views.charts.panel import Panel
+from paramshap.views.content.explanation import left_out
 
 
 class Chart:
@@ -32,10 +32,11 @@ def checked(result: object) -> Result:
 
 def with_extra(result: object, extra: str) -> tuple[ParameterScores, str | None]:
     """A result of `explain` that was asked for 'curves' or 'claim', and the reason if that was left out."""
-    if isinstance(checked(result), FilterScores):
-        raise InputError(f"A why-not result has no {extra} plot. Use bar or waterfall.")
-    assert isinstance(result, ParameterScores)
-    reason = sentences.left_out(result).get(extra)
+    checked(result)
+    if not isinstance(result, ParameterScores):
+        kind = "why-not" if isinstance(result, FilterScores) else "compare"
+        raise InputError(f"A {kind} result has no {extra} plot. Use bar or waterfall.")
+    reason = left_out(result).get(extra)
     if getattr(result, extra) is None and reason is None:
         raise InputError(f"This result has no {extra}. Call explain with {extra}=True.")
     return result, reason

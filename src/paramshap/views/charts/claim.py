@@ -8,6 +8,7 @@ from paramshap.results import Result
 from paramshap.views import sentences
 from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
+from paramshap.views.content.explanation import claim_sentences
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 
@@ -17,7 +18,7 @@ class Histogram(Chart):
     def __init__(self, result: Result) -> None:
         self.result, self.instead = with_extra(result, "claim")
         claim = self.result.claim
-        self.title = sentences.claim_sentences(claim)[0] if claim else "Cherry-picking check"
+        self.title = claim_sentences(claim)[0] if claim else "Cherry-picking check"
 
     def heights(self, columns: int) -> list[float]:
         return [2.9]

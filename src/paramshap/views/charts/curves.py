@@ -11,9 +11,10 @@ import numpy as np
 from paramshap.errors import InputError, suggestion
 from paramshap.problem.values import is_number, is_ordered, show
 from paramshap.results import Curve, Result
-from paramshap.views import labels
 from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
+from paramshap.views.content import scores_of
+from paramshap.views.content.explanation import outcome
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 _MOST = 12
@@ -31,7 +32,7 @@ class Curves(Chart):
     ) -> None:
         """`room` is the number of axes that the caller has."""
         self.result, self.instead = with_extra(result, "curves")
-        self.title = f"What if: {labels.outcome(self.result)} at each candidate"
+        self.title = f"What if: {outcome(self.result)} at each candidate"
         if self.instead:
             return
         self.curves = self._chosen(names, room)
@@ -42,7 +43,9 @@ class Curves(Chart):
     def _chosen(self, names: str | Sequence[str] | None, room: int | None) -> list[Curve]:
         known = {curve.name: curve for curve in self.result.curves or ()}
         if names is None:
-            strongest = [player.name for player, _ in labels.ranked(self.result) if player.name in known]
+            strongest = [
+                player.name for player, _ in scores_of(self.result).by_size() if player.name in known
+            ]
             return [known[name] for name in strongest[: room or _MOST]]
         names = [names] if isinstance(names, str) else list(names)
         for name in names:
@@ -68,7 +71,7 @@ class Curves(Chart):
             panel.ax.set_ylim(low - margin, high + margin)
             panel.ax.grid(axis="y", color=GREY, alpha=0.2, linewidth=0.6)
             number_ticks(panel.ax.yaxis, [0, 1], 30)
-            panel.name_y(labels.outcome(self.result))
+            panel.name_y(outcome(self.result))
 
     def _draw_one(self, panel: Panel, curve: Curve, reference: Any) -> None:
         ax, joined, to_scale = panel.ax, _has_order(curve), _to_scale(curve)

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from paramshap.errors import InputError
-from paramshap.results import FilterScores, Result
-from paramshap.views import labels, sentences
+from paramshap.results import Result
 from paramshap.views.charts.chart import Chart, checked
 from paramshap.views.charts.panel import Panel, number_ticks, short
+from paramshap.views.content import scores_of
+from paramshap.views.content.scores import ScoresContent
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 _LABEL_SHARE = 0.42
@@ -28,28 +29,28 @@ class _Term:
     colour: str
 
 
-def _terms(result: Result, most: int) -> list[_Term]:
+def _terms(content: ScoresContent, most: int) -> list[_Term]:
     if not isinstance(most, int) or most < 2:
         raise InputError(f"most is {most!r}. Give a whole number of at least 2.")
     terms = [
         _Term(
-            labels.label(player),
+            content.label(player),
             score,
             player.error,
-            short(score) + ("" if result.exact else f" ± {short(player.error, 2)}"),
+            short(score) + ("" if content.result.exact else f" ± {short(player.error, 2)}"),
             ORANGE if score < 0 else BLUE,
         )
-        for player, score in labels.ranked(result)
+        for player, score in content.by_size()
     ]
     if len(terms) <= most:
         return terms
     rest = terms[most - 1 :]
     score = sum(term.score for term in rest)
     # The sum gets no error bar: the only bound at hand, the sum of the errors, would dwarf every bar.
-    figure = short(score) + ("" if result.exact else " (estimate)")
+    figure = short(score) + ("" if content.result.exact else " (estimate)")
     return [
         *terms[: most - 1],
-        _Term(f"{len(rest)} other {labels.player_kind(result)}s", score, 0.0, figure, GREY),
+        _Term(f"{len(rest)} other {content.kind}s", score, 0.0, figure, GREY),
     ]
 
 
@@ -58,12 +59,13 @@ class _Rows(Chart):
 
     def __init__(self, result: Result, most: int) -> None:
         self.result = checked(result)
-        self.terms = _terms(result, most)
-        self.title = sentences.conclusion(result)
+        self.content = scores_of(result)
+        self.terms = _terms(self.content, most)
+        self.title = self.content.headline()
         self.names = [term.label for term in self.terms]
         self.figures = [term.figure for term in self.terms]
         if not self.terms:
-            self.instead = f"The query has no {labels.player_kind(result)} to score."
+            self.instead = f"The query has no {self.content.kind} to score."
         elif not any(term.score or term.error for term in self.terms):
             self.instead = f"Every {'' if result.exact else 'estimated '}score is 0."
 
@@ -125,14 +127,13 @@ class Bar(_Rows):
             )
         panel.ax.axvline(0, color=GREY, linewidth=0.8)
         ends = [term.score + side * term.error for term in self.terms for side in (-1, 1)]
-        self._frame(panel, f"Score ({labels.quantity(self.result)})", [0, *ends])
+        self._frame(panel, f"Score ({self.content.quantity()})", [0, *ends])
 
 
 class Waterfall(_Rows):
     def __init__(self, result: Result, most: int = 10) -> None:
         super().__init__(result, most)
-        is_blame = isinstance(result, FilterScores)
-        first, last = ("Baseline", "With all filters") if is_blame else ("Average choice", "At the reference")
+        first, last = self.content.ends
         self.names = [first, *self.names, last]
         steps = ["+" * (term.score > 0) + term.figure for term in self.terms]
         # The ends need more digits where the steps are small beside them.
@@ -153,7 +154,7 @@ class Waterfall(_Rows):
         panel.ax.plot([result.baseline, result.actual], [0, last], "D", color="black", markersize=6)
         # Estimates of 0 leave one level, which is no range for an axis.
         error = max(term.error for term in self.terms) * (max(levels) == min(levels))
-        self._frame(panel, labels.quantity(result), [*levels, result.actual - error, result.actual + error])
+        self._frame(panel, self.content.quantity(), [*levels, result.actual - error, result.actual + error])
         for index in (0, last):
             # Without the fonts borrowed for the other labels, which may have no bold.
             panel.ax.get_yticklabels()[index].set(fontweight="bold", **panel.style())

@@ -3,10 +3,12 @@
 import itertools
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from paramshap.results import Result
-from paramshap.views import labels, sentences
+from paramshap.results import Result, Span
+from paramshap.views import sentences
+from paramshap.views.content import scores_of
 
 _SHADES = 4
 
@@ -22,9 +24,15 @@ class Piece:
 
 
 def shaded_lines(result: Result) -> list[list[Piece]]:
-    query, scored, scores = result.query, labels.scored(result), sentences.shown_scores(result)
+    return shaded_text(result, result.query, [player.spans for player in result.players])
+
+
+def shaded_text(result: Result, query: str, places: Sequence[Sequence[Span]]) -> list[list[Piece]]:
+    """`places` has each player's spans in `query`."""
+    content = scores_of(result)
+    scored, scores = content.scored(), content.scores
     largest = max(map(abs, scores), default=0) or 1
-    spans = [(start, end, index) for index, (player, _) in enumerate(scored) for start, end in player.spans]
+    spans = [(start, end, index) for index, own in enumerate(places) for start, end in own]
     # A filter can hold a subquery with filters of its own. The innermost span colours the text.
     spans.sort(key=lambda span: span[1] - span[0])
     cuts = sorted({0, len(query.rstrip()), *(cut for span in spans for cut in span[:2])})
@@ -36,7 +44,7 @@ def shaded_lines(result: Result) -> list[list[Piece]]:
             player, score = scored[around[0][2]]
             level = math.ceil(_SHADES * abs(score) / largest)
             shade = f"{'down' if score < 0 else 'up'}-{level}"
-            tip = f"{labels.label(player)}: score {labels.with_error(score, player.error, result.exact)}"
+            tip = f"{content.label(player)}: score {sentences.with_error(score, player.error, result.exact)}"
         about = "" if result.exact else "≈"
         badge = ", ".join(about + sentences.number(scores[index]) for _, last, index in around if last == end)
         *whole, rest = re.split("\r\n?|\n", query[start:end])

@@ -1,0 +1,113 @@
+"""What `explain` found."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from paramshap.results.scores import Result, Span
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameter:
+    name: str
+    value: Any
+    score: float
+    error: float
+    candidates: str
+    """Its distribution in a few words, such as '1..12'."""
+    inferred: str | None
+    """How the distribution was chosen, if the user gave none."""
+    spans: tuple[Span, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interaction:
+    """The Shapley interaction index of a pair: positive if they act jointly, negative if redundant."""
+
+    names: tuple[str, str]
+    score: float
+    error: float
+    """Its 95% margin."""
+    exact: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve:
+    """The result at each value of one parameter. None stands for undefined."""
+
+    name: str
+    values: tuple[Any, ...]
+    at_reference: tuple[float | None, ...]
+    """With the other parameters at their reference values. Always exact."""
+    averaged: tuple[float | None, ...]
+    """With the other parameters averaged, given this one."""
+    errors: tuple[float, ...]
+    """The 95% margin of each averaged point."""
+    exact: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """Parameter values that differ from the reference, and the result that they give."""
+
+    changes: dict[str, Any]
+    result: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Claim:
+    """Where the reported result stands among the parameter choices. Shares are probabilities."""
+
+    result: float
+    below: float
+    """The share of choices that give a lower result; `above` likewise. The rest tie."""
+    above: float
+    threshold: float
+    """0 unless the user gave one, so that crossing it flips the sign."""
+    crossing: float
+    nearest: Choice | None
+    """The crossing choice that changes the fewest parameters, and those the least."""
+    bin_edges: tuple[float, ...]
+    bin_shares: tuple[float, ...]
+    exact: bool
+    error: float
+    """The 95% margin of each share."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Every combination's outcome, flat, with the last parameter changing fastest."""
+
+    names: tuple[str, ...]
+    values: tuple[tuple[Any, ...], ...]
+    reference: tuple[int, ...]
+    """The position of each parameter's reference value."""
+    results: tuple[float | None, ...]
+    similarities: tuple[float | None, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParameterScores(Result):
+    _unlisted = ("parameters", "grid")
+
+    parameters: tuple[Parameter, ...]
+    similarity: str
+    compared: str
+    """The similarity in words, such as 'the overlap with the reference rows (Jaccard)'."""
+    result: float
+    """The reference result: the answer's number, or else how many rows it has."""
+    result_name: str
+    """What `result` is, such as 'rows' or 'avg_delay'."""
+    result_kind: Literal["rows", "number", "presence"]
+    """'presence': the question was about one `row`, and the result is 1 if it is in the answer."""
+    row: dict[str, Any] | None = None
+    interactions: tuple[Interaction, ...] | None = None
+    curves: tuple[Curve, ...] | None = None
+    claim: Claim | None = None
+    grid: Grid | None = None
+    left_out: dict[str, str] = dataclasses.field(default_factory=dict)
+    """For 'interactions', 'curves', 'claim' or 'grid': why it was asked for and is not here."""
+
+    @property
+    def players(self) -> tuple[Parameter, ...]:
+        return self.parameters
