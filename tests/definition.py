@@ -65,12 +65,40 @@ def number_of(rows, similarity, bare_sum, if_empty):
     return None if value is None else Fraction(value)
 
 
-def compare(rows, reference, similarity, bare_sum=False, if_empty=None):
+def roles_of(query):
+    """A report states what its outputs are in a comment, such as /* key, measure, other */."""
+    found = re.search(r"/\* ((?:(?:key|measure|other),? )+)\*/", query)
+    return re.findall(r"\w+", found[1]) if found else []
+
+
+def weighted_jaccard(rows, reference, roles):
+    """One similarity for each measure."""
+
+    def totals(answer, column):
+        found = Counter()
+        for row in answer:
+            key = tuple(value for value, role in zip(row, roles, strict=True) if role == "key")
+            found[key] += Fraction(row[column]) if row[column] and math.isfinite(row[column]) else 0
+        return found
+
+    def similarity(own, other):
+        pairs = [(max(sign * own[k], 0), max(sign * other[k], 0)) for k in {*own, *other} for sign in (1, -1)]
+        whole = sum(map(max, pairs))
+        return Fraction(sum(map(min, pairs))) / whole if whole else Fraction(1)
+
+    measures = [column for column, role in enumerate(roles) if role == "measure"]
+    return [similarity(totals(rows, column), totals(reference, column)) for column in measures]
+
+
+def compare(rows, reference, similarity, bare_sum=False, if_empty=None, roles=()):
     if callable(similarity):
         value = similarity(rows, reference)
         value = if_empty if value is None else value
         return None if value is None else Fraction(value)
     name = similarity.partition(":")[0]
+    if name == "weighted-jaccard":
+        each = weighted_jaccard(rows, reference, roles)
+        return sum(each) / len(each)
     if name in ("value", "neg-abs-diff", "min-diff", "exp-min-diff"):
         own, other = (number_of(answer, name, bare_sum, if_empty) for answer in (rows, reference))
         if own is None or other is None:
@@ -108,7 +136,7 @@ class Game:
         ] + ([network_table(network)] if network else [])
         self._run, self._query, self._dialect, self._answers = run, query, dialect, {}
         self.is_bare_sum = bool(re.search(r"SELECT sum\([^()]*\)( FILTER \([^()]*\))? AS n\b", query))
-        self._settings = similarity, self.is_bare_sum, if_empty
+        self._settings = similarity, self.is_bare_sum, if_empty, roles_of(query)
 
     def answer(self, values):
         sql = filled(self._query, values, self._dialect)

@@ -67,6 +67,8 @@ class ParameterGame:
         return best_runs(self.query, self._statistic, self.reference)
 
     def envelope(self, pin: bool) -> Envelope:
+        if len(self._statistic.of_no_rows) != 2:
+            raise DeclinedError("the similarity compares a report's measures")
         return Envelope(self.query, self._statistic, self.plain_runs, self.warnings, pin)
 
     def tree(self) -> ParameterTree:

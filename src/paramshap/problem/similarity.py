@@ -14,6 +14,7 @@ from paramshap.problem.values import read_number
 from paramshap.similarities.rows import comparable
 from paramshap.similarities.similarity import Similarity
 from paramshap.similarities.statistics import LeastGap, Overlap, RowFunction, Statistic, Value
+from paramshap.similarities.weighted import weighted_jaccard
 
 
 def _unknown(*_: float) -> float:
@@ -66,6 +67,7 @@ _PLAIN = {
     )
 }
 _FORMS = {
+    "weighted-jaccard": "weighted-jaccard, or weighted-jaccard:COLUMN,… with the measures to compare",
     "tversky": "tversky:ALPHA,BETA with two numbers of 0 or more",
     "min-diff": "min-diff:X,Y with two output columns",
     "exp-min-diff": "exp-min-diff:X,Y with two output columns",
@@ -101,6 +103,8 @@ def _with_arguments(name: str, family: str, rest: str) -> Similarity | None:
     words = tuple(word.strip() for word in rest.split(",")) if rest else ()
     numbers = [float(number) for word in words if (number := read_number(word)) is not None]
     column = (rest.strip(),) if rest.strip() else ()
+    if family == "weighted-jaccard" and all(words):
+        return weighted_jaccard(name, words)
     if family == "value":
         return _linear(name, "the result itself", Value(column), 0, 1, 0)
     if family == "neg-abs-diff":

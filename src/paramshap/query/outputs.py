@@ -18,6 +18,19 @@ def derivations(tree: exp.Query, names: Sequence[str]) -> list[list[exp.Expr]]:
     return [list(_of_output(tree, position, name, set())) for position, name in enumerate(names)]
 
 
+def group_outputs(tree: exp.Query) -> set[int]:
+    """The positions of outputs on all of which no two rows agree, if a GROUP BY shows that. The tree is resolved."""
+    group = tree.args.get("group")
+    if not isinstance(tree, exp.Select) or not group or shape.clauses(group) != {"expressions"}:
+        return set()
+    outputs = [output.unalias() for output in tree.expressions]
+    if tree.is_star or shape.has_unknown_outputs(tree) or any(k not in outputs for k in group.expressions):
+        return set()
+    # A bare number or a parameter in GROUP BY may stand for another output.
+    is_plain = all(key.find(exp.Column) for key in group.expressions)
+    return {outputs.index(key) for key in group.expressions if is_plain}
+
+
 def _of_output(query: exp.Expr, position: int | None, name: str, seen: set[int]) -> Iterator[exp.Expr]:
     """By position where that is known and no star is in the way, and else by name."""
     if isinstance(query, exp.Subquery | exp.Lateral):
@@ -61,7 +74,7 @@ def _of_expression(node: exp.Expr, select: exp.Select, seen: set[int]) -> Iterat
         yield from _of_output(node, 0, "", seen)
     elif isinstance(node, exp.Column):
         yield from _of_column(node, select, seen)
-    elif not isinstance(node, exp.Exists):
+    elif not isinstance(node, exp.Exists | exp.Grouping | exp.GroupingId):
         if isinstance(node, exp.Window) or shape.is_aggregate(node) or _is_unknown_aggregate(node, select):
             yield node
         for part in [node.this] if isinstance(node, exp.Window) else node.iter_expressions():

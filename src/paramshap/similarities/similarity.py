@@ -69,6 +69,10 @@ class Payoff:
             raise InputError(f"The similarity {similarity.name} overflows. Use min-diff, or larger units.")
         return payoffs
 
+    def parts(self, statistics: Statistics) -> Floats:
+        """[part, …]: the payoffs that are scored on their own too, which are those of a report's measures."""
+        return np.zeros((0, *np.shape(statistics[0])))
+
     def results(self, statistics: Statistics) -> Floats:
         """The number that each answer gives, or else its size."""
         return self._filled(statistics) if self.similarity.statistic.is_number else statistics[0]

@@ -15,6 +15,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from paramshap.errors import InputError
+from paramshap.games.shapley import Floats
 from paramshap.similarities.rows import Rounding, Rows, bag
 from paramshap.sql.steps import Steps, grouped
 from paramshap.sql.types import Kind, Output, output_named
@@ -26,7 +27,7 @@ Reader = Callable[[Rows], tuple[float, ...]]
 
 @dataclass(frozen=True)
 class Statistic:
-    """The size alone. Subclasses add a second number."""
+    """The size alone. Subclasses add more numbers."""
 
     columns: tuple[str, ...] = ()
     """The names of the outputs that it reads."""
@@ -57,6 +58,10 @@ class Statistic:
 
     def reader(self, reference: Rows) -> Reader:
         return lambda rows: (len(rows), 0.0)
+
+    def repeatable(self, statistics: Floats) -> Floats:
+        """Of one answer. Any that two runs need not agree on, such as a total whose terms cancel, are masked."""
+        return statistics
 
     def in_sql(self, sql: Steps, answers: str, keys: Sequence[str]) -> tuple[str, list[str]]:
         """A step, and aggregates over it that give the statistic of each answer when grouped by the keys.

@@ -43,6 +43,19 @@ class Kind(enum.Enum):
         return self in (Kind.TEXT, Kind.COLLATED)
 
 
+class Role(enum.Enum):
+    """What an output is in a report."""
+
+    KEY = enum.auto()
+    """It derives from no aggregate or window."""
+    MEASURE = enum.auto()
+    """A number that derives from an aggregate."""
+    WINDOW_TOTAL = enum.auto()
+    """A number that a window aggregates from plain rows, such as a running total."""
+    OTHER = enum.auto()
+    """Such as a rank, or the last day."""
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -59,6 +72,9 @@ class Output(Column):
     """A SUM and nothing more, which counts as 0 over no rows."""
     is_inexact: bool = False
     """A sum of floating-point numbers, whose last digits two runs need not agree on."""
+    role: Role = Role.KEY
+    identifies: bool = False
+    """No two rows agree on all the outputs that do."""
 
 
 def find_output(name: str, outputs: Sequence[str]) -> int | None:

@@ -1,7 +1,10 @@
 """The reference answer, from a run of the user's own text."""
 
+import contextlib
 import functools
 import time
+
+from sqlglot import exp
 
 from paramshap import limits
 from paramshap.errors import InputError, LimitError, OverBudgetError, StatementError, TimeUpError
@@ -16,6 +19,14 @@ class Reference:
         self._query, self._engine, self._sql = query, query.catalog.engine, query.text(query.catalog.values)
         tree = query.catalog.query.tree
         self._is_short = shape.is_one_aggregate_row(tree) or bool(tree.args.get("limit"))
+        # Most grouped answers are short, and then one run gives the size and the rows.
+        takes_limit = not query.catalog.query.unparsed and not shape.clauses(tree) & {
+            "offset",
+            "locks",
+            "sample",
+        }
+        self._may_be_short = takes_limit and isinstance(tree, exp.Select | exp.Union) and tree.find(exp.Group)
+        self._rows: Rows | None = None
 
     @property
     def is_in_reach(self) -> bool:
@@ -36,14 +47,22 @@ class Reference:
     def seconds(self) -> float:
         return self._run[1]
 
-    @functools.cached_property
+    @property
+    def is_fetched(self) -> bool:
+        """Whether `rows` costs no further run."""
+        _ = self._run
+        return self._rows is not None
+
+    @property
     def rows(self) -> Rows:
-        if not self._is_short and self.size > limits.FETCHED_ROWS:
+        if self._rows is None and not self._is_short and self.size > limits.FETCHED_ROWS:
             raise LimitError(
                 f"The answer has over {limits.FETCHED_ROWS:,} rows, too many to compare one by one. "
                 "Use a built-in similarity with --method auto, or narrow the query."
             )
-        return self._fetch(self._sql)
+        if self._rows is None:
+            self._rows = self._fetch(self._sql)
+        return self._rows
 
     @once
     def _run(self) -> tuple[float, float]:
@@ -53,11 +72,20 @@ class Reference:
         patience = limits.TRIAL_SECONDS + limits.TRIAL_SCANS * query.scan_seconds
         try:
             with self._engine.time_limit(patience if explodes and not self._engine.deadline else None):
-                size = len(self.rows) if self._is_short else self._count()
+                if self._may_be_short and not self._is_short:
+                    self._rows = self._if_short()
+                    started = time.perf_counter() if self._rows is None else started
+                size = len(self.rows) if self._is_short or self._rows is not None else self._count()
         except TimeUpError:
             self._engine.check_time()
             raise OverBudgetError(f"one run of the query takes over {patience:.2g} s") from None
         return float(size), time.perf_counter() - started
+
+    def _if_short(self) -> Rows | None:
+        with contextlib.suppress(StatementError):
+            rows = self._engine.rows(f"{self._sql}\nLIMIT {limits.PROBED_ROWS}")
+            return rows if len(rows) < limits.PROBED_ROWS else None
+        return None
 
     def _count(self) -> int:
         try:

@@ -40,14 +40,13 @@ class Runs(Evaluator):
 
     def own(self, point: Floats) -> Floats:
         """The statistics at one point, for the run-time check. It never takes what an evaluation has left."""
-        reference = self._reference
-        if (point != self.space.reference).any():
-            return np.asarray(self._compute(point[None])[0])
-        if self.statistic.counts_rows:
-            return np.array([reference.size, reference.size * self.statistic.needs_reference])
-        if self.statistic.fits_sql and reference.size > limits.SMALL_ANSWER:
-            return np.asarray(self._compute(point[None])[0])
-        return np.array(self.read(reference.rows), dtype=np.float64)
+        reference, statistic = self._reference, self.statistic
+        is_reference = (point == self.space.reference).all()
+        if is_reference and statistic.counts_rows:
+            return np.array([reference.size, reference.size * statistic.needs_reference])
+        if is_reference and (reference.is_fetched or reference.size <= limits.SMALL_ANSWER):
+            return statistic.repeatable(np.array(self.read(reference.rows), dtype=np.float64))
+        return statistic.repeatable(self._compute(point[None])[0])
 
     def _values(self, point: Floats) -> dict[str, Value]:
         return self.space.values(range(len(point)), point)
@@ -84,7 +83,11 @@ class UnitedRuns(Runs):
         for start in range(0, len(points), step):
             query.progress("Running the query", start / len(points))
             runs = dict(enumerate(map(self._values, points[start : start + step]), start))
+            places = {id_: [id_] for id_ in runs}
             if statistic.needs_reference:
+                # The reference is run once, also where it is one of the points.
+                places[REFERENCE] = [id_ for id_ in runs if (points[id_] == self.space.reference).all()]
+                runs = {id_: values for id_, values in runs.items() if id_ not in places[REFERENCE]}
                 runs[REFERENCE] = dict(self.space.reference_values)
             sql = Steps(query.catalog.dialect)
             branches = [
@@ -101,8 +104,8 @@ class UnitedRuns(Runs):
                 # One by one, a bad candidate is named, and a query that cannot be nested still runs.
                 found[start : start + step] = super()._compute(points[start : start + step])
                 continue
-            keep = ids[:, 0] != REFERENCE
-            found[ids[keep, 0].astype(np.int64)] = statistics[keep]
+            for id_, measured in zip(ids[:, 0].tolist(), statistics, strict=True):
+                found[places[int(id_)]] = measured
         return found
 
 
