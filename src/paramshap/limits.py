@@ -87,6 +87,22 @@ SMALL_ANSWER = 200
 SMALL_JOIN = 2e6
 """Its size need not be known any better."""
 
+# Inferring candidates.
+WHOLE_ROWS = 20_000
+SAMPLED_ROWS = 10_000
+"""Of a table with more than WHOLE_ROWS."""
+JOINED_ROWS = 100_000
+"""A table up to this size is read whole where a join picks out its rows, as it does a calendar's."""
+NUMBERED_ROWS = 20_000_000
+"""Up to this size, DuckDB's sample is of single rows. Beyond it, a scan takes too long, and it is of blocks."""
+PASSING_ROWS = 200
+"""So many rows of a sample must pass the other filters, before a value that they lack is left out."""
+INFERENCE_FILTERS = 50
+INFERENCE_SECONDS = 0.002
+"""For a scan of the tables, by its estimate, if a SELECT is to be run to see a group's totals."""
+INFERRED_COMBINATIONS = 20_000
+"""For a query that groups, limits or nests."""
+
 # Draws.
 LEAST_WALKS = 10
 REDRAWS = 2000

@@ -212,7 +212,7 @@ def test_only_hold_and_vary_take_those_names(duck):
     [
         ("WHERE arr_delay <= 30", "0, 10, 20, 30, 50"),
         ("WHERE month = 7", "1..12"),
-        ("WHERE dest = 'SEA'", "SEA, ORD, ATL, LAX, BOS"),
+        ("WHERE dest = 'SEA'", "SEA, ORD, LAX, ATL, BOS"),
         ("ORDER BY ALL LIMIT 10", "5, 8, 10, 15, 20"),
     ],
 )

@@ -3,7 +3,7 @@
 import contextlib
 import copy
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 
 from sqlglot import exp
@@ -18,6 +18,8 @@ from paramshap.query.query import Query
 from paramshap.query.resolve import bare, stored_tables
 from paramshap.query.sources import is_redefined, readings, tables_near
 from paramshap.query.template import Template, generate, parameters
+from paramshap.query.ties import tie_in_place, with_ties
+from paramshap.query.tracing import definitions
 from paramshap.sql.types import Column, Kind
 
 
@@ -28,18 +30,30 @@ class Catalog:
         """What stands in for the parameters: their reference values."""
         self._described: dict[str, list[Column]] = {}
         self._tables: dict[tuple[exp.Expr | None, ...], list[Column]] = {}
-        self._counted: dict[str, float] = {}
 
     def with_query(self, query: Query) -> "Catalog":
         """For another query over the same tables."""
         other = Catalog(self.engine, query, self.values)
-        other._described, other._tables, other._counted = self._described, self._tables, self._counted
+        other._described, other._tables = self._described, self._tables
         return other
 
     def with_values(self, values: Mapping[str, Value]) -> "Catalog":
         """With these in place of, or beside, its values. It keeps what it has found out about the query."""
         other = copy.copy(self)
         other.values = MappingProxyType({**self.values, **values})
+        return other
+
+    def with_ties(self, ties: Mapping[str, str]) -> "Catalog":
+        """With the first name of each tie in the others' places. It takes over the resolved tree."""
+        if not ties:
+            return self
+        other = copy.copy(self)
+        other.query = with_ties(self.query, ties)
+        other.values = MappingProxyType({name: self.values[name] for name in other.query.names})
+        if self.tree is self.query.tree:
+            other.tree = other.query.tree
+        else:
+            tie_in_place(self.tree, ties)
         return other
 
     def sql(self, node: exp.Expr | str, values: Mapping[str, Value] | None = None) -> str:
@@ -159,9 +173,12 @@ class Catalog:
 
     def kind(self, node: exp.Expr) -> Kind:
         node = node.unnest() if isinstance(node, exp.Paren) else node
-        if (origin := self.origin(node)) is None:
-            return Kind.OTHER
-        node, sources = origin
+        origin = self.origin(node)
+        return self.kind_over(*origin) if origin else Kind.OTHER
+
+    def kind_over(self, node: exp.Expr, sources: Sequence[exp.Expr]) -> Kind:
+        if isinstance(node, exp.Column) and (plain := self._stored_column(node)):
+            node, sources = plain, [self.sources[plain.table]]
         if isinstance(node, exp.Column) and isinstance(sources[0], exp.Table):
             columns = self.columns(sources[0])
             named = [c for c in columns if c.name == node.name] or [
@@ -173,6 +190,16 @@ class Catalog:
             return self.describe(f"SELECT {self.sql(node)} AS v{clause}")[0].kind
         except StatementError:
             return Kind.OTHER
+
+    def _stored_column(self, column: exp.Column) -> exp.Column | None:
+        """What a subquery merely hands up. In a union, the other branches have a say in the type."""
+        found: exp.Expr = column
+        while isinstance(found, exp.Column) and len(meanings := definitions(found, self.sources)) == 1:
+            if self.sources[found.table].find(exp.SetOperation):
+                return None
+            found = meanings[0]
+        is_stored = isinstance(found, exp.Column) and isinstance(self.sources.get(found.table), exp.Table)
+        return found if is_stored and isinstance(found, exp.Column) else None
 
     def folds(self, select: exp.Expr) -> bool | None:
         """Whether a function that sqlglot does not know makes it one aggregate row. None if that is unclear."""
@@ -190,17 +217,9 @@ class Catalog:
             return None
 
     def rows(self, node: exp.Expr) -> float:
-        """How many stored rows the tables in this part of the query have together."""
-        tables = [
-            generate(bare(table), self.dialect) for table in stored_tables(node) if _stands_alone(table)
-        ]
-        for table in tables:
-            if table not in self._counted:
-                try:
-                    self._counted[table] = float(self.engine.rows(f"SELECT count(*) FROM {table}")[0][0])
-                except StatementError:
-                    self._counted[table] = 0.0
-        return sum(self._counted[table] for table in tables)
+        """About how many stored rows the tables in this part of the query have together."""
+        tables = (bare(table) for table in stored_tables(node) if _stands_alone(table))
+        return sum(self.engine.statistics.rows(generate(table, self.dialect)) for table in tables)
 
     def scan_seconds(self, rows: float) -> float:
         return self.dialect.statement_seconds + rows * self.dialect.row_seconds

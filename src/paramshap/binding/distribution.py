@@ -2,7 +2,10 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.infer import infer
@@ -16,18 +19,35 @@ from paramshap.problem.problem import Problem
 from paramshap.problem.space import Space, build_space, connected
 from paramshap.problem.values import Typed, Value, guess, is_number, show
 from paramshap.query.constants import unscored
+from paramshap.query.query import Query
 
 
 @dataclass
 class ParameterDistribution:
     reference: dict[str, Value]
+    written: Query
+    """The query with all names, also those that are `tied` to an earlier one, and so are no players."""
+    tied: dict[str, str]
     independent: dict[str, Distribution] = field(default_factory=dict)
     joints: list[Joint] = field(default_factory=list)
     network: dict[str, Node] = field(default_factory=dict)
     inferred: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
+    def candidates(self, name: str) -> Sequence[Value]:
+        """Of a continuous parameter, two values between which nearly all of it lies."""
+        if isinstance(given := self.independent.get(name), Continuous):
+            return list(given.quantile(np.array([0.001, 0.999])).tolist())
+        if given:
+            return given.values
+        if name in self.network:
+            return self.network[name].values
+        joint = next(joint for joint in self.joints if name in joint.names)
+        return tuple(dict.fromkeys(row[joint.names.index(name)] for row in joint.rows))
+
     def describe(self, name: str) -> str:
+        if name in self.tied:
+            return f"tied to {self.tied[name]}"
         if name in self.independent:
             given = self.independent[name]
             return "held" if given == Finite((self.reference[name],)) else given.describe()
@@ -37,8 +57,7 @@ class ParameterDistribution:
                 f"{Finite(node.values).describe()} (network{''.join(f', given {p}' for p in node.parents)})"
             )
         joint = next(joint for joint in self.joints if name in joint.names)
-        values = tuple(dict.fromkeys(row[joint.names.index(name)] for row in joint.rows))
-        return f"{Finite(values).describe()} ({'smoothed ' * joint.smooth}joint table)"
+        return f"{Finite(tuple(self.candidates(name))).describe()} ({'smoothed ' * joint.smooth}joint table)"
 
 
 def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribution:
@@ -49,8 +68,8 @@ def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribu
             "Mark each value to score, as in price <= :price."
         )
     joints = [read_log(j, names, problem.read) if isinstance(j, Log) else j for j in problem.joint]
-    distribution = ParameterDistribution(dict(statement.catalog.values))
-    _check(problem, joints, names, distribution)
+    distribution = ParameterDistribution(dict(statement.catalog.values), statement.written, statement.tied)
+    _check(problem, joints, statement.written.names, distribution)
     if statement.constants and (left := unscored(statement.catalog.query)):
         distribution.warnings.append(
             f"The constants in these filters are not scored: {'; '.join(left):.300}. "
@@ -99,20 +118,31 @@ def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribu
         elif name in statement.structural and name not in (*distribution.independent, *problem.only):
             distribution.independent[name] = Finite((distribution.reference[name],))
             distribution.inferred[name] = f"held, since it {statement.structural[name]}"
-        elif name not in distribution.independent:
-            guessed = infer(distribution.reference[name], statement.uses[name], catalog)
-            distribution.independent[name] = Finite(
-                tuple(guessed.values) if guessed else (distribution.reference[name],)
-            )
-            distribution.inferred[name] = (
-                guessed.how if guessed else "held, since nothing sensible can be inferred"
-            )
-            if not guessed:
-                distribution.warnings.append(
-                    f"No candidates could be inferred for {name}, so it is held at "
-                    f"{show(distribution.reference[name])} and scores 0. Give some with --vary {name}=a,b,c."
-                )
+    _infer(
+        distribution,
+        [n for n in names if n not in (*correlated, *distribution.independent)],
+        statement,
+        catalog,
+    )
     return distribution
+
+
+def _infer(
+    distribution: ParameterDistribution, names: list[str], statement: Statement, catalog: Catalog
+) -> None:
+    given = {name: distribution.candidates(name) for name in distribution.reference if name not in names}
+    guesses = infer({name: statement.uses[name] for name in names}, given, catalog)
+    for name in names:
+        reference, guessed = distribution.reference[name], guesses.get(name)
+        distribution.independent[name] = Finite(tuple(guessed.values) if guessed else (reference,))
+        distribution.inferred[name] = (
+            guessed.how if guessed else "held, since nothing sensible can be inferred"
+        )
+        if not guessed:
+            distribution.warnings.append(
+                f"No candidates could be inferred for {name}, so it is held at "
+                f"{show(reference)} and scores 0. Give some with --vary {name}=a,b,c."
+            )
 
 
 def _check(

@@ -44,6 +44,7 @@ def save_problem(
         "read": dict(problem.read),
         "row": {name: _value(value) for name, value in problem.row.items()},
         "params": {name: _value(value) for name, value in distribution.reference.items()},
+        "tied": distribution.tied,
         "vary": {
             name: _distribution(name, distribution.independent[name])
             for name in query.names
@@ -54,7 +55,7 @@ def save_problem(
     }
     document = {
         "version": FORMAT_VERSION,
-        "query": query.with_placeholders(),
+        "query": distribution.written.with_placeholders(),
         **({} if sources is None else {"data": sources}),
         **({} if problem.row else {"similarity": similarity.name}),
         **{key: value for key in settings if (value := getattr(problem, key)) != defaults.get(key)},

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from paramshap.binding.catalog import Catalog
+from paramshap.binding.tying import tied_by_file, tied_constants, values_by_tie
 from paramshap.binding.typer import Typer, parameter_typer
 from paramshap.engines.base import Engine
 from paramshap.errors import InputError, StatementError, suggestion
@@ -14,7 +15,8 @@ from paramshap.query.constants import extract_constants
 from paramshap.query.placeholders import find_placeholders
 from paramshap.query.query import Query, allow_lists, parse
 from paramshap.query.resolve import stored_tables
-from paramshap.query.structural import purpose
+from paramshap.query.structural import branch_labels, purpose
+from paramshap.query.ties import find_ties
 from paramshap.query.tokens import dialect_named_by_user, tokenize
 from paramshap.query.translation import check_sqlite_dates, check_translation
 from paramshap.query.unparsed import table_names, without_tables
@@ -33,6 +35,9 @@ class Statement:
     """The constants that are no choice, with what each does for the query."""
     uses: dict[str, list[Use]]
     typers: dict[str, Typer]
+    written: Query
+    """With a name for each constant. The catalog's query has the first name of a tie in all of its places."""
+    tied: dict[str, str]
 
 
 def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> Statement:
@@ -57,7 +62,8 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
             "as the parser read it. Check that with --show-sql, or name a column that the query outputs."
         )
     check_names("--param", problem.params, query.names)
-    given = {**constants, **problem.params}
+    check_names("tied", [*problem.tied, *problem.tied.values()], query.names)
+    given = {**constants, **values_by_tie(problem, {**constants, **problem.params}), **problem.params}
     for name in query.names:
         if name not in given:
             raise InputError(f"No value for :{name}. Give one with --param {name}=VALUE.")
@@ -76,7 +82,13 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         check_sqlite_dates(query.tree, catalog.values, query.is_translated)
     purposes = {name: purpose(use, constants[name]) for name in constants for use in written.get(name, [])}
     structural = {name: why for name, why in purposes.items() if why}
-    return Statement(catalog, given, from_text, structural, found, typers)
+    structural |= branch_labels({name: found[name] for name in constants}, constants, catalog.sources)
+    choices = {name: catalog.values[name] for name in constants if name not in structural}
+    tied = tied_by_file(problem) if with_constants else {}
+    tied = tied or tied_constants(find_ties(choices, found, catalog.sources), problem)
+    for name, first in tied.items():
+        found[first] = [*found[first], *found.pop(name)]
+    return Statement(catalog.with_ties(tied), given, from_text, structural, found, typers, query, tied)
 
 
 def _guessed(query: Query, given: Mapping[str, Value]) -> dict[str, Value]:

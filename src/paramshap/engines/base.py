@@ -1,6 +1,7 @@
 """What paramshap asks of a database: describe a SELECT, run it, and stop it."""
 
 import contextlib
+import functools
 import math
 import time
 from abc import ABC, abstractmethod
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlglot import exp
 
+from paramshap.engines.statistics import Statistics, statistics_of
 from paramshap.errors import TimeUpError
 from paramshap.query.inlining import Definition
 from paramshap.sql.dialect import Dialect
@@ -53,6 +55,15 @@ class Engine(ABC):
         """The columns of a SELECT, without running it where the database can."""
         return self._run(self._describe, sql)
 
+    def explain(self, options: str, select: str) -> list[Row]:
+        """The database's plan for a SELECT, which it does not run."""
+        command = f"EXPLAIN {options} "
+        return self._run(lambda _: self._explain(command, select), command + select)
+
+    @functools.cached_property
+    def statistics(self) -> Statistics:
+        return statistics_of(self)
+
     def values(self, columns: dict[str, Sequence[Any]]) -> str:
         """A SELECT of these columns. None is empty, and each holds values of one type."""
         rows = ", ".join(
@@ -93,6 +104,9 @@ class Engine(ABC):
 
     @abstractmethod
     def _describe(self, sql: str) -> list[Column]: ...
+
+    def _explain(self, command: str, select: str) -> list[Row]:
+        return self._rows(command + select)
 
     def _numbers(self, sql: str, width: int) -> list[NDArray[np.float64]]:
         return list(np.array(self._rows(sql), dtype=np.float64).reshape(-1, width).T)

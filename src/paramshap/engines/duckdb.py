@@ -128,6 +128,11 @@ class DuckDBEngine(Engine):
         with self._guarded():
             return self._connection.execute(self._select(sql)).fetchall()
 
+    def _explain(self, command: str, select: str) -> list[Row]:
+        with self._guarded():
+            self._select(select)
+            return self._connection.execute(command + select).fetchall()
+
     def _numbers(self, sql: str, width: int) -> list[NDArray[np.float64]]:
         with self._guarded():
             columns = self._connection.execute(self._select(sql)).fetchnumpy()

@@ -33,6 +33,8 @@ _SETTINGS = {
     "standard_conforming_strings": "on",
     # Compiling a long CASE ladder takes far longer than running it, and cannot be cancelled.
     "jit": "off",
+    # A scan of a large table would start where the last one stopped, so that its first rows would not repeat.
+    "synchronize_seqscans": "off",
 }
 _KINDS = {
     **dict.fromkeys(("int2", "int4", "int8"), Kind.INTEGER),

@@ -95,13 +95,15 @@ class SparkEngine(Engine):
         with watch(self.deadline, self._jobs.cancel), translated_errors(), self._jobs.tagged():
             yield
 
-    def _query(self, sql: str) -> "DataFrame":
+    def _query(self, sql: str, command: str = "") -> "DataFrame":
         names = ", ".join(
             f"{exp.to_identifier(name, quoted=True).sql(self.dialect.name)} AS (SELECT * FROM {view})"
             for name, view in self._views.items()
         )
         # Spark runs a command at once, but between parentheses it only accepts a query.
-        return self._session.sql(_without_variables(f"{'WITH ' if names else ''}{names} (\n{sql}\n)"))
+        return self._session.sql(
+            _without_variables(f"{command}{'WITH ' if names else ''}{names} (\n{sql}\n)")
+        )
 
     def _rows(self, sql: str) -> list[Row]:
         with self._statement():
@@ -112,6 +114,10 @@ class SparkEngine(Engine):
             types = [field.dataType.typeName() for field in frame.schema] if timed else []
         instants = {i for i, name in enumerate(types) if name == "timestamp"}
         return [tuple(_plain(value, i in instants) for i, value in enumerate(row)) for row in rows]
+
+    def _explain(self, command: str, select: str) -> list[Row]:
+        with self._statement():
+            return [tuple(row) for row in self._query(select, command).collect()]
 
     def _describe(self, sql: str) -> list[Column]:
         with self._statement():

@@ -47,14 +47,15 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
     parameters = [
         Parameter(
             name=name,
-            value=distribution.reference[name],
+            value=distribution.reference[distribution.tied.get(name, name)],
             score=float(solution.scores.values[names.index(name)]) + 0.0 if name in names else 0.0,
             error=float(estimate.errors[names.index(name)]) if estimate and name in names else 0.0,
             candidates=distribution.describe(name),
             inferred=distribution.inferred.get(name),
-            spans=tuple(spans),
+            spans=tuple(query.spans.get(name, spans)),
+            tied_to=distribution.tied.get(name),
         )
-        for name, spans in query.spans.items()
+        for name, spans in distribution.written.spans.items()
     ]
     found = _extras(game, solution, extras)
     is_number = game.similarity.statistic.is_number
@@ -129,7 +130,7 @@ def plan_of(game: ParameterGame) -> Plan:
     full, p_acyclic, theory = classify(game.query, game.similarity)
     continuous = any(domain is None for domain in game.space.domains) or game.space.size > 1e300
     return Plan(
-        parameters={name: distribution.describe(name) for name in game.query.catalog.query.names},
+        parameters={name: distribution.describe(name) for name in distribution.written.names},
         combinations=None if continuous else math.prod(int(factor.size) for factor in game.space.factors),
         similarity=game.similarity.name,
         full=full,

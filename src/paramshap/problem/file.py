@@ -15,7 +15,7 @@ from paramshap.problem.text import read_text
 FORMAT_VERSION = 1
 _KEYS = [
     *("version", "query", "query_file", "data", "read", "dialect"),
-    *("params", "vary", "joint", "network", "only", "hold"),
+    *("params", "tied", "vary", "joint", "network", "only", "hold"),
     *("similarity", "if_empty", "row", "why_not", "method", "epsilon", "delta", "seed", "timeout"),
 ]
 _BY_NAME = ("params", "vary", "read")

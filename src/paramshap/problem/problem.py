@@ -29,6 +29,8 @@ class Problem:
     read: Mapping[str, Any]
     dialect: str | None
     params: dict[str, Value]
+    tied: dict[str, str]
+    """Parameters that always have another's value."""
     vary: dict[str, Distribution]
     joint: tuple[Joint | Log, ...]
     network: dict[str, Node]
@@ -72,6 +74,7 @@ def problem(given: Mapping[str, Any], base: Path, confined: bool) -> Problem:
         read=_table("read", given.get("read", {})),
         dialect=None if "dialect" not in given else str(given["dialect"]),
         params={name: to_value(value) for name, value in _table("params", params).items()},
+        tied={name: str(first) for name, first in _table("tied", given.get("tied", {})).items()},
         vary={
             name: options.distribution(name, spec)
             for name, spec in _table("vary", given.get("vary", {})).items()

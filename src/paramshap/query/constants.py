@@ -16,7 +16,7 @@ from paramshap.query import shape
 from paramshap.query.placeholders import UNITS, Edit, with_its_phrase
 from paramshap.query.query import Query, parse
 from paramshap.query.template import marked_name, marker, parameters, readable
-from paramshap.query.uses import Use, shifts_date, use_of
+from paramshap.query.uses import Use, excludes, shifts_date, use_of
 
 _CLAUSES = (exp.Where, exp.Having, exp.Qualify, exp.Join, exp.Limit, exp.Fetch, exp.Offset)
 _SUFFIXES = {
@@ -55,10 +55,9 @@ class _Constant:
 def extract_constants(query: Query) -> tuple[Query, dict[str, Value]]:
     """The query with a marker for each such constant, and the constants by name."""
     phrases = list(_phrases(query))
+    numbered = [phrase.edit(str(index)) for index, phrase in enumerate(phrases)]
     try:
-        trial = parse(
-            query.source, [p.edit(str(i)) for i, p in enumerate(phrases)], query.written_in, query.dialect
-        )
+        trial = parse(query.source, numbered, query.written_in, query.dialect) if phrases else query
     except InputError:
         trial = query
     if trial.unparsed:
@@ -122,7 +121,8 @@ def _literal(query: Query, node: exp.Expr) -> _Constant | None:
     if not isinstance(literal, exp.Literal) or "start" not in literal.meta:
         return None
     start, end = query.offset(literal.meta["start"]), query.offset(literal.meta["end"]) + 1
-    before = query.source.code[:start].rstrip()
+    window = max(0, start - 200)
+    before = query.source.code[window:start].rstrip()
     if literal.is_string:
         # Some forms are read as a cast only around a string: TIME '09:00', or to_timestamp('…').
         typed = isinstance(node.parent, exp.Cast) and not (
@@ -141,7 +141,7 @@ def _literal(query: Query, node: exp.Expr) -> _Constant | None:
         abs(float(number)) < 1e15 and float(np.float32(number)) == number
     ):
         return None
-    return _Constant(len(before) - 1, end, -number) if negative else _Constant(start, end, number)
+    return _Constant(window + len(before) - 1, end, -number) if negative else _Constant(start, end, number)
 
 
 def unscored(query: Query) -> list[str]:
@@ -198,11 +198,7 @@ def _name(constant: _Constant, use: Use) -> str:
     if constant.unit:
         return f"{subject}_{constant.unit}s"
     suffix = _SUFFIXES.get(use.operator, "")
-    comparison = use.side.parent
-    outer = comparison and comparison.parent
-    while isinstance(outer, exp.Paren):
-        outer = outer.parent
-    if isinstance(outer, exp.Not) or (comparison and comparison.args.get("negate")):
+    if excludes(use):
         suffix = _NEGATED[suffix]
     if use.role == "amount":
         is_added = isinstance(use.node.parent, exp.Add | exp.Sub) or shifts_date(use.side)

@@ -1,10 +1,11 @@
 """Constants that a filter compares with, and that are still no choice: any other value would break the query."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 from sqlglot import exp
 
 from paramshap.problem.values import Value
+from paramshap.query.tracing import is_label, traced
 from paramshap.query.uses import Use
 
 _FIRST = {("=", 1), ("<=", 1), ("<", 2), (">", 1), ("<>", 1), (">=", 2)}
@@ -20,6 +21,8 @@ def purpose(use: Use, value: Value) -> str | None:
         return None
     if use.role == "limit":
         return "makes a subquery give one row" if value == 1 and _cuts_to_one_value(use.node) else None
+    if use.role == "amount":
+        return _purpose_of_amount(use, value)
     if use.role != "value" or use.operand is None:
         return None
     test, meanings = (use.operator, value), list(_meanings(use.operand))
@@ -32,6 +35,31 @@ def purpose(use: Use, value: Value) -> str | None:
         return None
     is_guard = set(map(_unqualified, meanings)) & set(_undefined_at_zero(use.node.root()))
     return "guards against a zero" if is_guard else None
+
+
+def _purpose_of_amount(use: Use, value: Value) -> str | None:
+    parent = use.node.parent
+    if isinstance(parent, exp.Div) and value == 100 and use.node is parent.expression:
+        return "turns a percentage into a share" if not parent.this.find(exp.Column) else None
+    is_step = isinstance(parent, exp.Add | exp.Sub) and value == 1 and not use.side.find(exp.Column)
+    return "steps to the next value" if is_step and use.operator == "=" else None
+
+
+def branch_labels(
+    uses: Mapping[str, Sequence[Use]], values: Mapping[str, Value], sources: Mapping[str, exp.Expr]
+) -> dict[str, str]:
+    """As in a.kind = 'web' AND b.kind = 'shop', where the query itself wrote those words into a union."""
+    labels = {
+        name: (id(use.node.parent_select), traced(use.operand, sources))
+        for name, found in uses.items()
+        for use in found[:1]
+        if use.operator == "=" and use.operand and is_label(use.operand, sources)
+    }
+    return {
+        name: "picks out a branch of a union"
+        for name, label in labels.items()
+        if any(label == same and values[other] != values[name] for other, same in labels.items())
+    }
 
 
 def _cuts_to_one_value(count: exp.Expr) -> bool:

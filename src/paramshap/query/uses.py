@@ -66,6 +66,15 @@ def uses(tree: exp.Expr) -> dict[str, list[Use]]:
     return found
 
 
+def excludes(use: Use) -> bool:
+    """Whether its comparison is negated, as in NOT LIKE."""
+    comparison = use.side.parent
+    outer = comparison and comparison.parent
+    while isinstance(outer, exp.Paren):
+        outer = outer.parent
+    return isinstance(outer, exp.Not) or bool(comparison and comparison.args.get("negate"))
+
+
 def shifts_date(node: exp.Expr) -> bool:
     """Whether it is a call that adds to a date or takes from it."""
     if isinstance(node, exp.Anonymous):

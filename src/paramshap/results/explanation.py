@@ -17,6 +17,8 @@ class Parameter:
     """Its distribution in a few words, such as '1..12'."""
     inferred: str | None
     """How the distribution was chosen, if the user gave none."""
+    tied_to: str | None = None
+    """The parameter that it is one choice with, and that has the score of both."""
     spans: tuple[Span, ...]
 
 

@@ -1,0 +1,172 @@
+"""One parameter's candidates, by what it is used for and what the data holds."""
+
+import dataclasses
+import datetime
+import decimal
+import math
+import re
+from collections.abc import Sequence
+
+from sqlglot import exp
+
+from paramshap.binding.infer.guess import Guess
+from paramshap.binding.infer.profiles import FEW_VALUES, Profile
+from paramshap.binding.infer.thresholds import multiples, threshold
+from paramshap.binding.infer.windows import Window
+from paramshap.problem.values import (
+    Value,
+    is_ordered,
+    read_moment,
+    read_number,
+    show,
+    with_fixed_offset,
+)
+from paramshap.query.uses import MIRRORED, Use, excludes
+
+_OTHERS = 4
+_WORD = re.compile(r"[^\W_]+")
+
+
+def from_use(reference: Value, use: Use, profile: Profile | None, window: Window | None) -> Guess | None:
+    if isinstance(reference, bool):
+        return Guess(reference, [False, True], "true or false", least=2)
+    if use.operator == "like" and isinstance(reference, str):
+        return _pattern(reference, use, profile)
+    guess = None
+    if profile and use.operator in MIRRORED:
+        guess = _bound(reference, use, profile, window)
+    elif profile and use.operator != "like":
+        guess = (_list if isinstance(reference, tuple) else _equality)(reference, profile)
+    if guess and len(guess.values) > 1:
+        return guess
+    is_amount = use.role != "other" or isinstance(use.node.parent, exp.Interval)
+    return multiples(reference, use) if is_amount else None
+
+
+def _bound(reference: Value, use: Use, profile: Profile, window: Window | None) -> Guess:
+    # A quoted constant stays text, for the database to read. Its neighbours are quoted too.
+    meant = reference
+    if isinstance(reference, str):
+        is_day = profile.kind.is_text and len(reference) == 10
+        is_time = profile.kind.is_time or (is_day and all(len(str(value)) == 10 for value in profile.values))
+        meant = (
+            read_number(reference) if profile.kind.is_number else read_moment(reference) if is_time else None
+        )
+        meant = reference if meant is None else meant
+    found = [like for value in profile.values if (like := _like(meant, value)) is not None]
+    if isinstance(meant, datetime.date):
+        found = [_as_precise_as(meant, value) for value in found if isinstance(value, datetime.date)]
+    guess = threshold(meant, use, found, profile.words, window)
+    if meant is reference:
+        return guess
+    quoted = [reference if value == meant else show(value) for value in guess.values]
+    return dataclasses.replace(guess, reference=reference, values=quoted)
+
+
+def _as_precise_as(reference: datetime.date, value: datetime.date) -> datetime.date:
+    if isinstance(reference, datetime.datetime) and not isinstance(value, datetime.datetime):
+        return datetime.datetime.combine(value, datetime.time(), reference.tzinfo)
+    is_finer = isinstance(value, datetime.datetime) and not isinstance(reference, datetime.datetime)
+    return datetime.date(value.year, value.month, value.day) if is_finer else value
+
+
+def _others(listed: Sequence[Value], profile: Profile) -> list[Value]:
+    """The data's values apart from these, in their form."""
+    first = listed[0] if listed else None
+    values = [_like(first, value) for value in profile.values if value not in profile.spellings]
+    if isinstance(first, str) and profile.kind.is_number:
+        values = [show(value) for value in values if value is not None]
+    return [value for value in dict.fromkeys(values) if value is not None and value not in listed]
+
+
+def _equality(reference: Value, profile: Profile) -> Guess:
+    is_all = len(profile.values) <= FEW_VALUES
+    values = [reference, *_others([reference], profile)]
+    if is_ordered(values):
+        values.sort()
+        start = max(0, min(values.index(reference) - _OTHERS // 2, len(values) - _OTHERS - 1))
+        which = "the nearest"
+    else:
+        start, which = 0, "the most common"
+    how = f"{'all' if is_all else which} values of {profile.words}"
+    return Guess(reference, values if is_all else values[start : start + _OTHERS + 1], how, least=2)
+
+
+def _list(reference: tuple[Value, ...], profile: Profile) -> Guess:
+    """About a third of the list is replaced, dropped or added, since one value of many would make no difference."""
+    others, own = _others(reference, profile), list(dict.fromkeys(reference))
+    is_all = len(profile.values) <= FEW_VALUES and not profile.spellings
+    present = [_like(own[0], value) for value in profile.values] if own and is_all else own
+    if len(own) <= 1:
+        lists = [[value] for value in others[:2]] + [[*own, *others[:1]]]
+    else:
+        # A value that no row has is replaced first, and never dropped, which would change nothing.
+        own.sort(key=(set(own) & set(present)).__contains__)
+        count = max(1, min(len(own) // 3, len(others) or len(own)))
+        new, newer = others[:count], others[count : 2 * count]
+        lists = [[*own[count:], *new], own[:-count], [*own, *new], [*own[:-count], *newer]]
+    distinct = {frozenset(reference): reference}
+    for values in lists:
+        if not {*present, *others}.isdisjoint(values):
+            distinct.setdefault(frozenset(values), tuple(values))
+    how = f"the list, with values dropped or with others of {profile.words}"
+    return Guess(reference, list(distinct.values()), how, least=2)
+
+
+def _like(reference: Value, value: Value) -> Value:
+    """A value from the data in the form of the reference. None if it cannot be a candidate."""
+    value = with_fixed_offset(value)
+    if isinstance(value, bool) and reference is not None:
+        return None
+    if isinstance(value, decimal.Decimal) and value.is_finite():
+        return int(value) if value == int(value) else float(value) if len(str(value)) < 16 else value
+    if isinstance(value, float | decimal.Decimal) and not math.isfinite(value):
+        return None
+    if isinstance(reference, datetime.date) and isinstance(value, str):
+        value = read_moment(value)
+    if isinstance(value, datetime.datetime) and isinstance(reference, datetime.datetime):
+        return value.replace(tzinfo=reference.tzinfo) if None in (value.tzinfo, reference.tzinfo) else value
+    if isinstance(value, int | float | str | datetime.date | datetime.time) or value is None:
+        return value
+    return None if isinstance(value, bytes | list | dict | datetime.timedelta) else str(value)
+
+
+def _pattern(reference: str, use: Use, profile: Profile | None) -> Guess | None:
+    if not isinstance(use.side.parent, exp.Like | exp.ILike) or (excludes(use) and use.side is not use.node):
+        return None
+    texts = sorted(value.rstrip() for value in profile.values if isinstance(value, str)) if profile else []
+    alike = [
+        one for one in dict.fromkeys(_reworded(reference, text) for text in texts) if one and one != reference
+    ]
+    if profile and alike:
+        spread = alike[:: max(1, len(alike) // _OTHERS)][:_OTHERS]
+        return Guess(
+            reference, [reference, *spread], f"the pattern, with other words of {profile.words}", least=2
+        )
+    nothing = "" if excludes(use) else "%"
+    values = list(dict.fromkeys([reference, nothing]))
+    return Guess(reference, values, "the pattern, or one that filters nothing", least=2)
+
+
+def _reworded(pattern: str, text: str) -> str | None:
+    """A pattern of the same form that matches the text: 'green%' and 'navy blue' give 'navy%'."""
+    pieces = [piece for piece in pattern.split("%") if piece]
+    if not pieces or re.search(r"[_\\]", pattern) or re.search(r"[%_\\]", text):
+        return None
+    if "%" not in pattern:
+        return text
+    is_start, is_end = not pattern.startswith("%"), not pattern.endswith("%")
+    words = list(_WORD.finditer(text))
+    if len(pieces) > 1:
+        found = [word[0] for word in words if len(word[0]) > 2][: len(pieces)]
+        return f"%{'%'.join(found)}%" if len(found) == len(pieces) and not is_start and not is_end else None
+    (piece,) = pieces
+    count = len(_WORD.findall(piece))
+    if len(piece) < 3 or not 0 < count < len(words):
+        part = text[-len(piece) :] if is_end else text[: len(piece)]
+    elif is_end:
+        part = text[words[-count].start() :]
+    else:
+        first = 0 if is_start else (len(words) - count + 1) // 2
+        part = text[0 if is_start else words[first].start() : words[first + count - 1].end()]
+    return pattern.replace(piece, part) if part else None
