@@ -73,7 +73,7 @@ def test_plan_and_show_sql(cli):
         (["SELECT 1; COPY hotels TO 'x.csv'", "--data", "hotels.csv"], 2, "single SELECT"),
         (["SELECT * FROM hotels WHERE city = ‘Rome’", "--data", "hotels.csv"], 2, "curly quote"),
         (["SELECT * FROM hotels", "--data", "hotels.csv"], 2, "no parameters"),
-        (["SELECT * FROM {{ ref('hotels') }}", "--data", "hotels.csv"], 2, "Compile it first"),
+        (["SELECT * FROM {{ latest('hotels') }}", "--data", "hotels.csv"], 2, "Compile it first"),
         (["SELECT * FROM :t", "--data", "hotels.csv", "--param", "t=hotels"], 2, "where a name belongs"),
         (["reprot.sql", *GIVEN], 2, "Cannot read reprot.sql"),
         ([QUERY, *GIVEN[2:], "--data", "hotel.csv"], 2, "hotel.csv"),

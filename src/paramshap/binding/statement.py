@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from paramshap.binding.catalog import Catalog
+from paramshap.binding.pasted import read_query
 from paramshap.binding.tying import tied_by_file, tied_constants, values_by_tie
 from paramshap.binding.typer import Typer, parameter_typer
 from paramshap.engines.base import Engine
@@ -12,12 +13,10 @@ from paramshap.errors import InputError, StatementError, suggestion
 from paramshap.problem.problem import Problem
 from paramshap.problem.values import Typed, Value, guess
 from paramshap.query.constants import extract_constants
-from paramshap.query.placeholders import find_placeholders
-from paramshap.query.query import Query, allow_lists, parse
+from paramshap.query.query import Query, allow_lists
 from paramshap.query.resolve import stored_tables
 from paramshap.query.structural import branch_labels, purpose
 from paramshap.query.ties import find_ties
-from paramshap.query.tokens import dialect_named_by_user, tokenize
 from paramshap.query.translation import check_sqlite_dates, check_translation
 from paramshap.query.unparsed import table_names, without_tables
 from paramshap.query.uses import Use, uses
@@ -41,9 +40,8 @@ class Statement:
 
 
 def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> Statement:
-    written_in = dialect_named_by_user(problem.dialect) if problem.dialect else engine.dialect
-    source = tokenize(problem.query, written_in)
-    query = parse(source, find_placeholders(source), written_in, engine.dialect)
+    pasted = read_query(problem, engine, varies=with_constants)
+    query, problem = pasted.query, dataclasses.replace(problem, params=pasted.params)
     engine.check(query.tree)
     if query.unparsed:
         query = _as_written(query, problem, engine, with_constants)
@@ -61,7 +59,7 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
             f"The SQL parser may misread {query.misreading}, and a source's column in --row makes the query run "
             "as the parser read it. Check that with --show-sql, or name a column that the query outputs."
         )
-    check_names("--param", problem.params, query.names)
+    check_names("--param", problem.params, list(dict.fromkeys([*query.names, *pasted.optional])))
     check_names("tied", [*problem.tied, *problem.tied.values()], query.names)
     given = {**constants, **values_by_tie(problem, {**constants, **problem.params}), **problem.params}
     for name in query.names:

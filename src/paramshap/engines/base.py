@@ -82,6 +82,14 @@ class Engine(ABC):
         """What a view stands for. None for a stored table; DeclinedError if the view cannot be read."""
         return None
 
+    def files(self) -> list[str]:
+        """The names of the tables that are files or frames, and so lie in no schema of the user's."""
+        return []
+
+    def schemas(self) -> set[str]:
+        """The lower-case names that can qualify a table, where there are files."""
+        return set()
+
     def opaque_functions(self) -> frozenset[str]:
         """The lower-case names of the user's own functions that may fold, rank or multiply rows."""
         return frozenset()

@@ -92,6 +92,13 @@ class DuckDBEngine(Engine):
             {name for (name,) in stored} | set(self._sources.tables if self._sources else ()) - {""}
         )
 
+    def files(self) -> list[str]:
+        return list(self._sources.tables) if self._sources else []
+
+    def schemas(self) -> set[str]:
+        rows = self.rows("SELECT database_name, schema_name FROM duckdb_schemas()")
+        return {name.lower() for row in rows for name in row}
+
     def opaque_functions(self) -> frozenset[str]:
         if self._macros is None:
             rows = self._rows(

@@ -1,6 +1,7 @@
 """Reading a text file as editors save it: with a byte-order mark, in UTF-16, or in cp1252."""
 
 import codecs
+import re
 from pathlib import Path
 
 from paramshap import limits
@@ -13,6 +14,23 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+
+
+class GuessedText(str):
+    """Text that was not Unicode. Read as cp1252, the letters of another code page come out as others."""
+
+    __slots__ = ()
+
+
+def doubts(text: str, used: str) -> list[str]:
+    """A warning if the encoding was a guess that matters to the `used` part of the text."""
+    words = [word for word in re.findall(r"[^\s'\"(),;=]+", used) if not word.isascii()]
+    if not (isinstance(text, GuessedText) and words):
+        return []
+    return [
+        f"The query's file is not UTF-8, so its encoding is taken as cp1252, which gives {', '.join(words):.100}. "
+        "If that is misspelt, save the file as UTF-8."
+    ]
 
 
 def read_text(path: Path) -> str:
@@ -43,5 +61,6 @@ def decode(content: bytes, name: str) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
-        return text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
+        text = text.replace("\r\n", "\n") if "\n" in text else text.replace("\r", "\n")
+        return GuessedText(text) if encoding == "cp1252" else text
     raise InputError(f"{name} is not text in UTF-8, UTF-16 or cp1252. Save it as UTF-8.")

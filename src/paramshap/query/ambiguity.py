@@ -75,7 +75,7 @@ def _check_shadows(select: exp.Select, stored_columns: Collection[str]) -> None:
     """Engines disagree on whether an alias or a column wins, above all a column of the query around."""
     if not any(isinstance(output, exp.Alias) for output in select.expressions):
         return
-    is_nested, inner = _is_in_expression(select), set()
+    is_nested, inner = _is_in_expression(select), set[str]()
     for holder in [select.root()] if is_nested else shape.sources(select):
         for alias in holder.find_all(exp.Alias, exp.TableAlias):
             if isinstance(alias, exp.TableAlias):

@@ -1,8 +1,9 @@
 """Every rewrite of the user's tree, in order. A pass changes the tree in place, or declines.
 
-As in sqlglot's optimizer, a pass names the arguments that it wants: `tree`, `dialect`, `columns_of`, or
-`nodes`, which are all of the tree's as parsed. The text is rewritten before that, by `placeholders.py`, and
-`flatten.py` goes on from a resolved tree to the one SELECT that some methods need.
+As in sqlglot's optimizer, a pass names the arguments that it wants: `tree`, `dialect`, `columns_of`,
+`files`, or `nodes`, which are all of the tree's as parsed. The text is rewritten before that, by
+`pasted/reading.py`. Two rewrites are made only on demand: `inlining.py` spells out views, and `flatten.py` makes
+a resolved tree the one SELECT that some methods need.
 """
 
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ BEFORE_TRANSLATING: Sequence[Pass] = (
     verbatim.tell_paths_apart,
     template.make_variables,
     translation.multiply_intervals,  # No parameter ends up inside an INTERVAL's string.
+    translation.join_file_names,  # BigQuery's `shop.sales` is one name, if a file has it.
 )
 RESOLVING: Sequence[Pass] = (
     resolve.inline_ctes,  # Each use of a CTE becomes a subquery.
@@ -38,9 +40,9 @@ RESOLVING: Sequence[Pass] = (
 )
 
 
-def finish_parse(tree: exp.Expr, is_translated: bool, written_in: Dialect) -> None:
+def finish_parse(tree: exp.Expr, is_translated: bool, written_in: Dialect, files: Sequence[str] = ()) -> None:
     passes = BEFORE_TRANSLATING if is_translated else AFTER_PARSING
-    _run(passes, nodes=list(tree.walk()), dialect=written_in)
+    _run(passes, nodes=list(tree.walk()), dialect=written_in, files=files)
 
 
 def resolved(tree: exp.Query, columns_of: resolve.ColumnsOf, dialect: Dialect) -> exp.Query:

@@ -6,20 +6,20 @@ Each becomes an edit that puts a marker in its place. Where SQL allows no expres
 
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 
-from sqlglot.tokenizer_core import TokenType
+from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
 from paramshap.query.template import MARKER, marker
+from paramshap.query.tokens import Edit as Edit
 from paramshap.query.tokens import Tokens, position
 
 UNITS = "(?:year|quarter|month|week|day|hour|minute|second|millisecond|microsecond)s?"
 _NAME = r"\w+(?:[ .-]\w+)*"
-_BRACES = rf"\{{\{{\s*(?P<braces>{_NAME})\s*\}}\}}"
+BRACES = rf"\{{\{{\s*(?P<braces>{_NAME})\s*\}}\}}"
 _PLACEHOLDER = re.compile(
-    rf"""{_BRACES} | \$\{{(?P<shell>\w+)\}} | %\((?P<percent>\w+)\)s
+    rf"""{BRACES} | \$\{{(?P<shell>\w+)\}} | %\((?P<percent>\w+)\)s
     | (?<![\w:'\])]):(?P<colon>\w+) | (?<![\w$])\$(?P<dollar>\w+) | (?<![\w@<])@(?P<at>[^\W\d]\w*)
     | \?(?P<number>\d+) | (?P<next>\?|%s\b)""",
     re.VERBOSE,
@@ -34,19 +34,14 @@ _BEFORE_A_VALUE = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class Edit:
-    start: int
-    end: int
-    sql: str
-    """What replaces the text, with markers."""
-
-
-def find_placeholders(source: Tokens) -> list[Edit]:
+def find_placeholders(source: Tokens, known: Sequence[Edit] = ()) -> list[Edit]:
+    """With the `known` ones, which a tool's own syntax has given."""
     if logic := _LOGIC.search(source.code):
-        raise _uncompiled(source.text, logic.start())
+        raise _uncompiled(source.pasted, logic.start())
     edits, counter, percent_style = list(_in_strings(source)), itertools.count(1), False
     for found in _PLACEHOLDER.finditer(source.code):
+        if Edit(*found.span(), "").overlaps(known):
+            continue
         # After a value, @? is one operator.
         before = source.code[: found.start()].removesuffix("@").rstrip()[-20:]
         if found["next"] and not _BEFORE_A_VALUE.search(before):
@@ -55,18 +50,22 @@ def find_placeholders(source: Tokens) -> list[Edit]:
             continue
         percent_style |= found[0].startswith("%")
         name = str(next(counter)) if found["next"] else found[found.lastgroup or 0]
-        edits.append(with_its_phrase(source, Edit(found.start(), found.end(), _marker(name))))
+        edits.append(value_edit(source, *found.span(), name))
     if percent_style:
         # The drivers that take %s want every other percent sign doubled.
         for found in re.finditer("%%", source.text):
             if not any(edit.start < found.end() and found.start() < edit.end for edit in edits):
                 edits.append(Edit(found.start(), found.end(), "%"))
-    return sorted(edits, key=lambda edit: edit.start)
+    return sorted([*known, *(edit for edit in edits if not edit.overlaps(known))])
 
 
-def _marker(name: str) -> str:
+def value_edit(source: Tokens, start: int, end: int, name: str) -> Edit:
+    return with_its_phrase(source, Edit(start, end, marker(plain_name(name))))
+
+
+def plain_name(name: str) -> str:
     """Dashboards allow names such as {{Sales Channel}} and {{range.start}}. Ours have underscores."""
-    return marker(re.sub(r"\W", "_", name))
+    return re.sub(r"\W", "_", name)
 
 
 def _in_slice(code: str, found: re.Match[str]) -> bool:
@@ -75,7 +74,7 @@ def _in_slice(code: str, found: re.Match[str]) -> bool:
 
 def _uncompiled(text: str, offset: int) -> InputError:
     return InputError(
-        "The query has template logic, and only plain {{name}} placeholders can be read. "
+        "The query has template logic that only its own tool can work out. "
         "Compile it first, with dbt compile or by copying the SQL that your dashboard ran, and give the result."
         f"{position(text, offset)}"
     )
@@ -87,21 +86,21 @@ def _in_strings(source: Tokens) -> Iterator[Edit]:
         if token.token_type != TokenType.STRING:
             continue
         if logic := _QUOTED_LOGIC.search(quoted):
-            raise _uncompiled(source.text, token.start + logic.start())
-        parts = re.split(_BRACES, quoted[1:-1])
-        if len(parts) == 1:
-            continue
-        keyword = _before(source, token.start, r"\binterval")
-        if keyword is not None and len(parts) == 3 and not parts[0].strip() and parts[2].strip():
-            yield Edit(keyword, token.end + 1, f"({_marker(parts[1])} * INTERVAL '1 {parts[2].strip()}')")
-            continue
-        pieces = [
-            _marker(part) if index % 2 else quoted[0] + part + quoted[0]
-            for index, part in enumerate(parts)
-            if part
-        ]
-        sql = pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})"
-        yield with_its_phrase(source, Edit(token.start, token.end + 1, sql))
+            raise _uncompiled(source.pasted, token.start + logic.start())
+        parts = re.split(BRACES, quoted[1:-1])
+        if parts[1:]:
+            parts[1::2] = [marker(plain_name(name)) for name in parts[1::2]]
+            yield string_edit(source, token, parts)
+
+
+def string_edit(source: Tokens, token: Token, parts: Sequence[str]) -> Edit:
+    """For a string whose parts are text and the SQL of a value, in turns."""
+    quote, keyword = source.text[token.end], _before(source, token.start, r"\binterval")
+    if keyword is not None and len(parts) == 3 and not parts[0].strip() and parts[2].strip():
+        return Edit(keyword, token.end + 1, f"({parts[1]} * INTERVAL '1 {parts[2].strip()}')")
+    pieces = [part if index % 2 else quote + part + quote for index, part in enumerate(parts) if part]
+    sql = pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})"
+    return with_its_phrase(source, Edit(token.start, token.end + 1, sql))
 
 
 def _before(source: Tokens, offset: int, pattern: str) -> int | None:
@@ -127,5 +126,8 @@ def with_its_phrase(source: Tokens, edit: Edit) -> Edit:
             return Edit(edit.start, edit.end, f"({edit.sql})")
         for opening, keyword in ((r"(?<![<>!])=\s*any\s*\(", "IN"), (r"(?:<>|!=)\s*all\s*\(", "NOT IN")):
             if (start := _before(source, edit.start, opening)) is not None and (close := after(r"\)")):
+                return Edit(start, close.end(), f"{keyword} ({edit.sql})")
+            start = _before(source, edit.start, rf"{opening}\s*array\s*\[")
+            if start is not None and (close := after(r"\]\s*\)")):
                 return Edit(start, close.end(), f"{keyword} ({edit.sql})")
     return edit

@@ -41,7 +41,7 @@ class Query:
 
     @property
     def text(self) -> str:
-        return self.source.text
+        return self.source.pasted
 
     @functools.cached_property
     def spans(self) -> dict[str, list[tuple[int, int]]]:
@@ -49,7 +49,8 @@ class Query:
         spans: dict[str, list[tuple[int, int]]] = {}
         for edit in self.edits:
             for code in MARKER.findall(edit.sql):
-                spans.setdefault(decoded(code), []).append((edit.start, edit.end))
+                places = spans.setdefault(decoded(code), [])
+                places += [(edit.start, edit.end)] * (edit.start < edit.end)
         return spans
 
     @property
@@ -74,6 +75,11 @@ class Query:
         if self.unparsed:
             return "its syntax"
         return None if self.is_translated else fidelity.difference(self.tree, self._words, self.dialect)
+
+    @functools.cached_property
+    def head(self) -> exp.Select | None:
+        """Where the tree is only an outline, what is known of the outermost SELECT."""
+        return unparsed.head(self._words, self.marked, self.dialect) if self.unparsed else None
 
     @functools.cached_property
     def calls(self) -> set[str]:
@@ -104,14 +110,15 @@ class Query:
 
     def with_placeholders(self) -> str:
         """The text with :name for every parameter."""
-        pieces, done = [], 0
+        text, pieces, done = self.source.text, [], 0
         for edit in self.edits:
-            pieces += [self.text[done : edit.start], with_names(edit.sql)]
+            pieces += [text[done : edit.start], with_names(edit.sql)]
             if edit.sql != "%":
-                pieces.insert(-1, " " * bool(re.search(r"[\w:)]", self.text[edit.start - 1])))
-                pieces.append(" " * self.text[edit.end : edit.end + 1].isalnum())
+                pieces.insert(-1, " " * bool(re.search(r"[\w:)]", text[edit.start - 1])))
+                pieces.append(" " * text[edit.end : edit.end + 1].isalnum())
             done = edit.end
-        return "".join([*pieces, self.text[done:]])
+        saved = "".join([*pieces, text[done:]])
+        return saved if text == self.text else saved.strip()
 
     @functools.cached_property
     def marked_tokens(self) -> list[Token]:
@@ -127,19 +134,20 @@ class Query:
 
 
 def parse(source: Tokens, edits: Sequence[Edit], written_in: Dialect, dialect: Dialect) -> Query:
+    edits = sorted({*edits, *source.rewrites})
     marked = _apply(source, edits)
     reader, failure = written_in.sqlglot, None
     try:
         trees = reader.parser().parse(_tokens(marked, written_in, dialect), marked)
     except SLIPS as error:
-        failure = unparsed.broken(source.text, marked, error, functools.partial(_original_offset, edits))
+        failure = unparsed.broken(source.pasted, marked, error, functools.partial(_original_offset, edits))
         tokens = [] if written_in != dialect or isinstance(error, TokenError) else reader.tokenize(marked)
         if not unparsed.is_one_select(tokens):
             raise failure from None
         tree: exp.Query = unparsed.outline(tokens)
     else:
         tree = _one_select([tree for tree in trees if tree and not isinstance(tree, exp.Semicolon)])
-        finish_parse(tree, written_in != dialect, written_in)
+        finish_parse(tree, written_in != dialect, written_in, source.files)
     for clause in tree.find_all(exp.With) if dialect.ctes_see_each_other else ():
         clause.set("recursive", True)
     query = Query(source, tuple(edits), written_in, dialect, marked, tree, unparsed=failure)

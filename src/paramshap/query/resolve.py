@@ -88,7 +88,9 @@ def normalize_names(tree: exp.Query, dialect: Dialect) -> None:
 
 def stand_in_for_tables(tree: exp.Query, columns_of: ColumnsOf, dialect: Dialect) -> None:
     """Stand-in names spare sqlglot from schemas of mixed depth and from table functions."""
-    tree.meta["stored"], tree.meta["columns"] = stored, columns = {}, {}
+    stored: dict[str, exp.Table] = {}
+    columns: dict[str, dict[str, str]] = {}
+    tree.meta.update(stored=stored, columns=columns)
     for table in list(tree.find_all(exp.Table)):
         if shape.clauses(table) - {"this", "db", "catalog", "alias"} or table.alias_column_names:
             raise DeclinedError(

@@ -1,6 +1,7 @@
 """The query's text as sqlglot's tokens, which tell code from strings, quoted names and comments."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlglot.dialects import DIALECTS
@@ -17,18 +18,36 @@ _DOLLAR = re.compile(r"(?<![\w$])\$(?=[\w{])(?![A-Za-z_]\w*\$)|(\$\w*\$)")
 _ALIASES = {"postgresql": "postgres", "mssql": "tsql", "sqlserver": "tsql"}
 
 
+@dataclass(frozen=True, order=True)
+class Edit:
+    start: int
+    end: int
+    sql: str
+    """What replaces the text, with markers."""
+
+    def overlaps(self, others: Iterable["Edit"]) -> bool:
+        return any(other.start < self.end and self.start < other.end for other in others)
+
+
 @dataclass(frozen=True)
 class Tokens:
+    pasted: str
     text: str
+    """What is SQL in the pasted text, at the same offsets."""
     tokens: list[Token]
     code: str
     """The text with comments blanked, and with ' for every character of a string or a quoted name."""
+    rewrites: tuple[Edit, ...] = ()
+    """The edits that every parse needs, whatever its parameters."""
+    files: tuple[str, ...] = ()
+    """The names of the files that its qualified names were found to mean."""
 
     def one_line(self, start: int, end: int) -> str:
         """A piece of the text, with one space for each run of spaces and comments."""
-        return " ".join(
+        line = " ".join(
             self.text[start:end][slice(*word.span())] for word in re.finditer(r"\S+", self.code[start:end])
         )
+        return line if self.text == self.pasted else re.sub(r" +\}\}", " }}", line)
 
 
 def dialect_named_by_user(given: str) -> Dialect:
@@ -41,7 +60,7 @@ def dialect_named_by_user(given: str) -> Dialect:
     return dialect_named(name)
 
 
-def tokenize(text: str, dialect: Dialect) -> Tokens:
+def check_text(text: str) -> None:
     if len(text) > limits.QUERY_CHARACTERS:
         raise LimitError(
             f"The query is over {limits.QUERY_CHARACTERS:,} characters long. Move long lists of values into a table."
@@ -51,6 +70,11 @@ def tokenize(text: str, dialect: Dialect) -> Tokens:
         is_undecoded = "\udc80" <= found[0] <= "\udcff"
         cure = "Use a UTF-8 locale, or put the query in a .sql file" if is_undecoded else "Remove it"
         raise InputError(f"The query cannot hold {found[0]!r}. {cure}.{position(text, found.start())}")
+
+
+def tokenize(text: str, dialect: Dialect, pasted: str | None = None) -> Tokens:
+    check_text(text)
+    pasted = pasted or text
     # To the tokenizer $name may open a dollar-quoted string, and a brace a comment. The length stays.
     neutral = _DOLLAR.sub(lambda found: found[1] or ":", text).replace("{", "(").replace("}", ")")
     tokenizer = dialect.sqlglot.tokenizer()
@@ -60,7 +84,7 @@ def tokenize(text: str, dialect: Dialect) -> Tokens:
         done = tokenizer.tokens[-1].end + 1 if tokenizer.tokens else 0
         start = len(text) - len(text[done:].lstrip())
         raise InputError(
-            f"A quote or a comment in the query is never closed.{position(text, start)}"
+            f"A quote or a comment in the query is never closed.{position(pasted, start)}"
         ) from None
     code = [" "] * len(text)
     for token in tokens:
@@ -69,10 +93,10 @@ def tokenize(text: str, dialect: Dialect) -> Tokens:
     masked = "".join(code)
     if found := re.search("[‘’“”]", masked):
         raise InputError(
-            f"The query has the curly quote {found[0]}. Write ' or \" instead.{position(text, found.start())}"
+            f"The query has the curly quote {found[0]}. Write ' or \" instead.{position(pasted, found.start())}"
         )
     _check_nesting(masked)
-    return Tokens(text, tokens, masked)
+    return Tokens(pasted, text, tokens, masked)
 
 
 def _check_nesting(code: str) -> None:

@@ -51,6 +51,14 @@ def multiply_intervals(nodes: Sequence[exp.Expr]) -> None:
             interval.replace(exp.paren(exp.Mul(this=exp.paren(interval.this), expression=one), copy=False))
 
 
+def join_file_names(nodes: Sequence[exp.Expr], files: Sequence[str]) -> None:
+    for table in nodes if files else ():
+        if isinstance(table, exp.Table) and (name := ".".join(part.name for part in table.parts)) in files:
+            table.this.set("this", name)
+            table.set("db", None)
+            table.set("catalog", None)
+
+
 def translation_warning(written_in: Dialect, dialect: Dialect) -> str:
     return (
         f"The query is translated from {written_in} to {dialect}, whose rules hold for dividing whole numbers, "

@@ -12,8 +12,9 @@ from sqlglot.errors import ParseError
 from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
-from paramshap.query.template import MARKER
+from paramshap.query.template import MARKER, SLIPS
 from paramshap.query.tokens import position
+from paramshap.sql.dialect import Dialect
 
 _OPENINGS = {"SELECT", "WITH", "FROM", "("}
 # Spark's TRANSFORM runs a program. With UESCAPE, PostgreSQL spells a name in a code of the user's choice.
@@ -70,6 +71,33 @@ def outline(tokens: Sequence[Token]) -> exp.Select:
             if [after.token_type for after in tokens[index + 1 : index + 2]] == [TokenType.L_PAREN]:
                 parts.append(exp.Anonymous(this=token.text))
     return exp.Select(expressions=parts)
+
+
+def head(tokens: Sequence[Token], text: str, dialect: Dialect) -> exp.Select | None:
+    """The outermost SELECT's outputs, and whether it groups, if that much can be parsed. It is never run."""
+    depths = itertools.accumulate(_DEPTHS.get(token.token_type, 0) for token in tokens)
+    outer = {
+        at: token.token_type
+        for at, (token, depth) in enumerate(zip(tokens, depths, strict=True))
+        if not depth
+    }
+    starts = [at for at, kind in outer.items() if kind == TokenType.SELECT]
+    ends = [
+        at
+        for at, kind in outer.items()
+        if kind == TokenType.FROM and tokens[at - 1].text.upper() != "DISTINCT"
+    ]
+    if len(starts) != 1 or not ends:
+        return None
+    try:
+        (select,) = dialect.sqlglot.parser().parse(list(tokens[starts[0] : ends[0]]), text)
+    except SLIPS:
+        return None
+    if not isinstance(select, exp.Select):
+        return None
+    if TokenType.GROUP_BY in outer.values():
+        select.set("group", exp.Group(all=True))
+    return select
 
 
 def table_names(tokens: Sequence[Token]) -> list[str]:
