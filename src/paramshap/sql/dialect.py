@@ -29,6 +29,14 @@ class Dialect:
     row_number: str = "row_number() OVER ()"
     """A number of its own for each row, in no order."""
     zoned_timestamp: str = "TIMESTAMPTZ"
+    """Empty where a timestamp cannot name its zone."""
+    integer: str = "INTEGER"
+    single: str = "REAL"
+    multiplies_intervals: bool = True
+    """n * INTERVAL '1' DAY is n days. If not, that is INTERVAL (n) DAY."""
+    concatenates_with_pipes: bool = True
+    sqlalchemy: str = "postgresql"
+    """The dialect of SQLAlchemy's whose SQL it takes."""
     empty_list_is_array: bool = False
     """Only an array can be empty and still take the type of what it meets."""
     expands_variables: bool = False
@@ -43,6 +51,8 @@ class Dialect:
     """1 / 2 is 0."""
     rounds_decimals: bool = False
     """Averages and quotients of decimals keep fewer digits than a double."""
+    rounds_quotients: bool = False
+    """So do those of whole numbers, and how many digits they keep depends on the plan."""
     pads_text: bool = False
     """A CHAR(n) value comes back with trailing spaces that do not count."""
     widens_reals: bool = False
@@ -87,6 +97,7 @@ DUCKDB = Dialect(
 )
 SQLITE = Dialect(
     "sqlite",
+    sqlalchemy="sqlite",
     double="REAL",
     # Text may turn up in any column, and sorts after every number.
     as_double="CASE WHEN {0} > 9e999 THEN 9e999 ELSE CAST({0} AS REAL) END",
@@ -118,8 +129,30 @@ POSTGRES = Dialect(
     statement_seconds=0.0005,
     row_seconds=2e-7,
 )
+MYSQL = Dialect(
+    "mysql",
+    sqlalchemy="mysql",
+    materialized="",
+    same="{0} <=> {1}",
+    infinity="({0}1.7976931348623157e308)",
+    text="CHAR",
+    text_as_number="CASE WHEN {0} REGEXP '^ *[-+]?[0-9]+([.][0-9]*)? *$' THEN CAST({0} AS DECIMAL(38, 10)) END",
+    without_leading_zeros="trim(LEADING '0' FROM {0})",
+    zoned_timestamp="",
+    integer="SIGNED",
+    single="FLOAT",
+    multiplies_intervals=False,
+    concatenates_with_pipes=False,
+    rounds_decimals=True,
+    rounds_quotients=True,
+    widens_reals=True,
+    allows_ungrouped_columns=True,
+    statement_seconds=0.0005,
+    row_seconds=5e-7,
+)
 SPARK = Dialect(
     "spark",
+    sqlalchemy="mysql",
     materialized="",
     same="{0} <=> {1}",
     text="STRING",
@@ -131,7 +164,7 @@ SPARK = Dialect(
     statement_seconds=0.3,
     row_seconds=1e-7,
 )
-_KNOWN = {dialect.name: dialect for dialect in (DUCKDB, SQLITE, POSTGRES, SPARK)}
+_KNOWN = {dialect.name: dialect for dialect in (DUCKDB, SQLITE, POSTGRES, MYSQL, SPARK)}
 
 
 def dialect_named(name: str) -> Dialect:
