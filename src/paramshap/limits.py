@@ -44,6 +44,9 @@ EXTRA_SCANS = 20
 TRIAL_SECONDS = 3.0
 TRIAL_SCANS = 10
 
+UNPROBED_SECONDS = 0.5
+"""A guess of less is not worth a statement to improve it."""
+
 # Time on the clock, in seconds.
 SAMPLE_SECONDS = 30.0
 LINEAGE_SECONDS = 8.0
@@ -72,7 +75,10 @@ REPAIRS = 1000
 REPAIR_WORK = 1e9
 """Comparisons of words, while looking for minimal sets of filters."""
 
-# What one statement spells out.
+# What one statement takes on.
+BATCH_POINTS = 50_000
+BATCH_PAIRS = 2e7
+"""Rows of summaries, each once for every combination that admits it."""
 SPELT_OUT_VALUES = 10_000
 SPELT_OUT_TESTS = 1500
 SPELT_OUT_SUBQUERIES = 150
@@ -81,6 +87,9 @@ UNITED_RUNS = 40
 
 # Rows that are looked at to plan, to find a type, or to suggest a near value.
 PROBED_ROWS = 10_000
+PROBED_POINTS = 16
+GUESSED_REDUCTION = 50
+"""Before a probe: of so many rows in a join, one combination is taken to get one."""
 COMPARED_TEXTS = 20_000
 SMALL_ANSWER = 200
 """It is as quick to fetch as to measure in the database."""
@@ -105,6 +114,8 @@ INFERRED_COMBINATIONS = 20_000
 
 # Draws.
 LEAST_WALKS = 10
+TYPICAL_POINTS = 2000
+"""For choosing what to sample on."""
 REDRAWS = 2000
 """In place of a point where the result is undefined."""
 LEAST_DRAWS = 30

@@ -66,10 +66,9 @@ class ParameterGame:
     def runs(self) -> Runs:
         return best_runs(self.query, self._statistic, self.reference)
 
-    def envelope(self, pin: bool) -> Envelope:
-        if len(self._statistic.of_no_rows) != 2:
-            raise DeclinedError("the similarity compares a report's measures")
-        return Envelope(self.query, self._statistic, self.plain_runs, self.warnings, pin)
+    @once
+    def envelope(self) -> Envelope:
+        return Envelope(self.query, self._statistic, self.plain_runs, self.warnings)
 
     def tree(self) -> ParameterTree:
         return ParameterTree(
@@ -86,7 +85,9 @@ class ParameterGame:
             "lineage": lambda: lineage(scan, similarity, space.reference, self.problem.timeout, progress),
             "join-tree": lambda: join_tree(self.tree, lambda: scan.recipe, similarity, space.reference),
             "signatures": lambda: on_signatures(scan, space, lambda: self.bitsets, similarity, progress),
-            "envelope": lambda: on_envelope(scan, space, self.envelope, similarity, progress),
+            "envelope": lambda: on_envelope(
+                scan, space, lambda: self.envelope, self.query.scan_seconds, similarity, progress
+            ),
             "enumerate": lambda: by_runs(
                 space, lambda: self.runs, self.query.run_seconds, similarity, progress
             ),
@@ -105,11 +106,9 @@ class ParameterGame:
             if self.scan.seconds <= budget:
                 yield self.bitsets
         with contextlib.suppress(DeclinedError, StatementError):
-            envelope = self.envelope(pin=False)
-            if self.scan.counting_seconds <= budget:
-                envelope.rows = envelope.most_rows = float(self.scan.row_counts.columns[0][1].sum())
-                if envelope.seconds(2000) < self.runs.seconds(2000):
-                    yield envelope
+            self.envelope.probe()
+            if self.envelope.seconds(limits.TYPICAL_POINTS) < self.runs.seconds(limits.TYPICAL_POINTS):
+                yield self.envelope
         yield self.runs
 
     def question(self, sampling_share: float = 1.0) -> Question:

@@ -23,7 +23,7 @@ def cube(scan: Scan, similarity: Similarity, progress: Progress) -> Iterator[Off
     yield Offer(seconds, "one scan into signatures", probe_seconds=seconds)
     table = scan.table
     admitted = [table.admission(axis) for axis in whole]
-    axes, admissions = _shrunk(whole, admitted)
+    axes, admissions = shrunk(whole, admitted)
 
     at = functools.partial(statistics_at, table, whole, admitted)
     yield Offer(
@@ -41,7 +41,7 @@ def cube_seconds(table: Signatures, axes: Sequence[Axis]) -> float:
     return (totals + slabs * (len(table) * 1e-8 + len(table.derivations) * 1e-4)) * (len(axes) + 1)
 
 
-def _shrunk(axes: list[Axis], admissions: list[Admission]) -> tuple[list[Axis], list[Admission]]:
+def shrunk(axes: list[Axis], admissions: list[Admission]) -> tuple[list[Axis], list[Admission]]:
     """Merge the states that no row tells apart, and list only the equalities' combinations that have rows."""
     merged = [admitted.merged() for admitted in admissions]
     axes = [axis.merged(labels) for axis, (_, labels) in zip(axes, merged, strict=True)]

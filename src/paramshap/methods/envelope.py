@@ -1,72 +1,74 @@
-"""Envelope: all combinations in batches, each a join of the envelope with a table of combinations."""
+"""Envelope: every combination, thousands to a statement, on a summary of each block of the query.
 
-import math
+`summaries/blocks/` writes the statement. Where equalities make too many combinations, only those that have rows
+are listed, and one more for all that have none: the parameters' *support* is polynomial in the data.
+"""
+
+import contextlib
+import dataclasses
+import itertools
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from paramshap import limits
-from paramshap.errors import OverBudgetError
-from paramshap.games.axis import Axis, distinct_rows, support
+from paramshap.errors import DeclinedError
+from paramshap.games.axis import ELSEWHERE, Axis
 from paramshap.games.grid import cells
-from paramshap.methods.enumerate import grid_seconds, listed, offer_of, solve_grid
-from paramshap.planning.offers import Offer, Progress, Solution
+from paramshap.methods.cube import shrunk
+from paramshap.methods.enumerate import listed, offer_of
+from paramshap.planning.offers import Offer, Progress
 from paramshap.problem.space import Space
 from paramshap.similarities.similarity import Similarity
 from paramshap.summaries.evaluators.envelope import Envelope
 from paramshap.summaries.signatures.scan import Scan
 
-_WORTH_MERGING = 1000
-
 
 def on_envelope(
     scan: Scan,
     space: Space,
-    envelope_of: Callable[[bool], Envelope],
+    envelope_of: Callable[[], Envelope],
+    scan_seconds: float,
     similarity: Similarity,
     progress: Progress,
 ) -> Iterator[Offer]:
-    axes = listed(space.axes())
-    # Setting it up takes longer than a small cube does.
-    yield Offer(2 * scan.counting_seconds + 0.03, "a scan, then batches")
-    envelope = envelope_of(True)
-    pinned = [axis for player in envelope.pinned for axis in axes if axis.players == (player,)]
-    free = [axis for axis in axes if axis.players[0] not in envelope.pinned]
-    spent = 0.0
-    if cells(free) > _WORTH_MERGING or envelope.seconds(cells(free)) > limits.AUTO_SECONDS:
-        # A scan tells how large the envelope is, and which candidates are the same to all rows.
-        spent = scan.counting_seconds
-        yield Offer(
-            spent + envelope.seconds(min(cells(free), 100)), "a scan, then batches", probe_seconds=spent
-        )
-        table = scan.row_counts
-        envelope.rows = float(table.columns[0][1].sum())
-        groups = [table.filters.players(formula) for formula in table.filters.moving]
-        for index, axis in enumerate(free):
-            own = set(axis.players)
-            if own.isdisjoint(envelope.late) and all(group <= own or not group & own for group in groups):
-                free[index] = axis.merged(table.admission(axis).merged()[1])
-    if not pinned:
-        yield offer_of(envelope, free, similarity, progress, spent, may_overrun=True)
-        return
+    axes, note = listed(space.axes()), "a summary of each block, then batches"
+    # Writing its statement takes longer than a small cube does.
+    yield Offer(3 * scan_seconds + 0.03, note)
+    envelope, spent = envelope_of(), 0.0
+    if cells(axes) > limits.BATCH_POINTS:
+        with contextlib.suppress(DeclinedError):
+            spent = scan.counting_seconds
+            yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
+            axes = _told_apart(scan, axes)
+    if envelope.seconds(cells(axes)) > max(limits.UNPROBED_SECONDS, limits.TRIAL_SCANS * envelope.seconds(1)):
+        spent += envelope.seconds(limits.PROBED_POINTS)
+        yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
+        envelope.probe()
+    yield offer_of(envelope, axes, similarity, progress, spent, may_overrun=True)
 
-    def solve() -> Solution:
-        if cells(free) > limits.FETCHED_ROWS:
-            raise OverBudgetError(f"{cells(free):,.0f} combinations are too many to run")
-        shape = [len(axis) for axis in free]
-        points = np.zeros((math.prod(shape), len(space.names)), dtype=np.int64)
-        for axis, picks in zip(free, np.indices(shape).reshape(len(shape), len(points)), strict=True):
-            points[:, list(axis.players)] = axis.states[picks]
-        cases, measured, empty = envelope.sweep(points)
-        first, places = distinct_rows(cases[:, 1:])
-        if len(first) * len(points) > limits.MATRIX_CELLS:
-            raise OverBudgetError(f"{len(first) * len(points):,} combinations may have rows")
-        grid = np.tile(empty, (len(first) + 1, 1, 1))
-        grid[places, cases[:, 0]] = measured
-        found = np.moveaxis(grid.reshape(-1, *shape, 2), -1, 0)
-        both: list[Axis] = [support(pinned, cases[first, 1:]), *free]
-        return solve_grid(both, lambda box: found[:, *box], envelope_of(False), similarity, progress)
 
-    by = ", ".join(space.names[player] for player in envelope.pinned)
-    note = f"{cells(free):,.0f} combinations {envelope.how}, grouped by {by}"
-    yield Offer(spent + envelope.seconds(cells(free)) + grid_seconds(free), note, solve, may_overrun=True)
+def _told_apart(scan: Scan, axes: list[Axis]) -> list[Axis]:
+    """With the candidates merged that are the same to every row, for the parameters that do nothing but filter."""
+    table = scan.row_counts
+    groups = [table.filters.players(formula) for formula in table.filters.moving]
+    filtering = [
+        axis
+        for axis in axes
+        if scan.late_players.isdisjoint(own := set(axis.players))
+        if all(group <= own or not group & own for group in groups)
+    ]
+    fewer, _ = shrunk(filtering, [table.admission(axis) for axis in filtering])
+    return [_with_an_example(axis, filtering) for axis in fewer] + [
+        axis for axis in axes if not any(axis is f for f in filtering)
+    ]
+
+
+def _with_an_example(axis: Axis, parts: list[Axis]) -> Axis:
+    """With one real combination that has no rows, in place of the state that stands for them all."""
+    if axis.states[-1, 0] != ELSEWHERE:
+        return axis
+    listed_states = set(map(tuple, axis.states.tolist()))
+    choices = [part.states.tolist() for part in parts if part.players[0] in axis.players]
+    states = axis.states.copy()
+    combinations = (tuple(itertools.chain(*picks)) for picks in itertools.product(*choices))
+    states[-1] = next(state for state in combinations if state not in listed_states)
+    return dataclasses.replace(axis, states=states)

@@ -16,6 +16,7 @@ class Dialect:
     double: str = "DOUBLE"
     as_double: str = "CAST({0} AS DOUBLE)"
     """A number as a double that sorts as the value does."""
+    whole: str = "BIGINT"
     materialized: str = "MATERIALIZED "
     """What makes it compute a CTE once."""
     same: str = "{0} IS NOT DISTINCT FROM {1}"
@@ -53,6 +54,10 @@ class Dialect:
     """Averages and quotients of decimals keep fewer digits than a double."""
     rounds_quotients: bool = False
     """So do those of whole numbers, and how many digits they keep depends on the plan."""
+    averages_as_doubles: bool = True
+    """If not, an average is the sum divided by the count, in their own types."""
+    widens_sums: bool = False
+    """A sum of small whole numbers is whole, and a sum of such sums a decimal, which divides differently."""
     pads_text: bool = False
     """A CHAR(n) value comes back with trailing spaces that do not count."""
     widens_reals: bool = False
@@ -123,6 +128,8 @@ POSTGRES = Dialect(
     text_as_number="CASE WHEN {0} ~ '^ *[-+]?[0-9]+([.][0-9]*)? *$' THEN CAST({0} AS NUMERIC) END",
     empty_list_is_array=True,
     booleans_are_numbers=False,
+    averages_as_doubles=False,
+    widens_sums=True,
     pads_text=True,
     widens_reals=True,
     divides_integers=True,

@@ -27,6 +27,11 @@ class Steps:
         self._steps[name] = f"{name}{listed} AS {self.dialect.materialized * shared}({select}\n)"
         return name
 
+    def followed_by(self, other: "Steps") -> "Steps":
+        """With the other's steps after its own. Their names must differ."""
+        self._steps |= other._steps
+        return self
+
     def then(self, select: str) -> str:
         """The whole statement, with this as its last step."""
         return f"WITH {', '.join(self._steps.values())} {select}" if self._steps else select

@@ -1,230 +1,151 @@
-"""Evaluating many points in one statement: the envelope, joined once to a table of combinations.
+"""Evaluating many points in one statement, on the summaries of the query's blocks."""
 
-A parameter that only sets one equality is *pinned*: each row belongs to one of its candidates, so the
-statement groups by that candidate and lists none. Combinations that get no row all have the same answer.
-"""
-
+import functools
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
 from paramshap import limits
 from paramshap.errors import DeclinedError, OverBudgetError
-from paramshap.games.axis import ELSEWHERE, distinct_rows
 from paramshap.games.shapley import Floats, Ints
-from paramshap.query.formula import Atom, as_sql, atoms
-from paramshap.similarities.statistics import REFERENCE, Statistic
-from paramshap.sql.steps import Steps, all_of
+from paramshap.query import shape
+from paramshap.similarities.statistics import REFERENCE, RowFunction, Statistic
+from paramshap.sql.steps import Steps
+from paramshap.summaries.blocks.lifting import Lifter
+from paramshap.summaries.blocks.program import Program
 from paramshap.summaries.bound import BoundQuery
-from paramshap.summaries.evaluators.clauses import Remainder
 from paramshap.summaries.evaluators.evaluator import Evaluator
-from paramshap.summaries.evaluators.pruning import contenders
 from paramshap.summaries.evaluators.runs import Runs, measure_answers
-from paramshap.summaries.signatures.coding import NEVER, Match, with_codes
-from paramshap.summaries.signatures.filters import Filters
 
-_BRANCHES = 16
-_COMBINATIONS = 5000
-_PAIRS = 2e7
 _TIES = (
-    "Rows tie in the ORDER BY for some candidates, so the database picks among them. "
+    "Rows tie in an ORDER BY for some candidates, so the database picks among them. "
     "Add a unique column to the order to make the scores repeatable."
 )
 
 
 class Envelope(Evaluator):
-    how = "in batches over the envelope"
+    how = "in batches, on a summary of each block"
 
-    def __init__(
-        self, task: BoundQuery, statistic: Statistic, runs: Runs, warnings: list[str], pin: bool
-    ) -> None:
-        super().__init__(task.space, statistic)
-        self.task, self._runs, self._warnings, self.most_rows = task, runs, warnings, math.inf
-        self._tables = task.tables
-        self.filters = Filters(task, task.catalog.flat.conjuncts, in_sql=True)
-        self._in_sql = statistic.fits_sql
-        self._remainder = Remainder(task, statistic, ["ps__id"], ordered=not self._in_sql)
-        self.late = [
-            player for player, name in enumerate(task.space.names) if name in self._remainder.parameters
-        ]
-        """The players that act after the filters."""
-        self.pinned = dict(self._pinnable()) if pin else {}
-        self._key_names = ["ps__id", *(f"ps__k{player}" for player in self.pinned)]
-        if self.pinned:
-            self._remainder = Remainder(task, statistic, self._key_names, ordered=not self._in_sql)
-        self.rows = task.rows
-        """At least the size of the envelope."""
-        self._matched = sum(
-            isinstance(f, Atom) and _is_equality(self.filters, f) for f in self.filters.moving
+    def __init__(self, query: BoundQuery, statistic: Statistic, runs: Runs, warnings: list[str]) -> None:
+        """`runs` answers for the points where rows tie."""
+        super().__init__(query.space, statistic)
+        self._query, self._runs, self._warnings = query, runs, warnings
+        query.catalog.check_meaning()
+        tree = query.catalog.resolved
+        if shape.is_random(tree):
+            raise DeclinedError("the query draws random values")
+        for player in range(len(query.space.names)):
+            query.space.domain(player)
+        self._program, keeps_order = Program(query), isinstance(statistic, RowFunction)
+        self._answers = Lifter(self._program).answers(tree, keeps_order)
+        self._is_sorted = (
+            keeps_order and bool(tree.args.get("order")) and not shape.is_one_aggregate_row(tree)
         )
+        self._pairs: list[float] | None = None
+        """For each join of the program, the rows that one of its combinations gets."""
 
-    def _pinnable(self) -> Iterator[tuple[int, Atom]]:
-        for player in self.task.space.independent:
-            own = [formula for formula in self.filters.moving if player in self.filters.players(formula)]
-            if player not in self.late and len(own) == 1 and isinstance(own[0], Atom):
-                coding = self.filters.codings[own[0]]
-                keys = coding.keys[coding.keys != NEVER]
-                if (
-                    _is_equality(self.filters, own[0])
-                    and coding.players == (player,)
-                    and len(set(keys)) == len(keys)
-                ):
-                    yield player, own[0]
+    def probe(self) -> None:
+        """Count the rows that a few seeded points get, which tells the cost of the others."""
+        if self._pairs is not None:
+            return
+        size = (limits.PROBED_POINTS, len(self.space.names))
+        drawn = self.space.draw(np.zeros(size, dtype=bool), np.random.default_rng(0).random(size))
+        points, program = self._with_reference(drawn), self._program
+        counts = [f"SELECT {number}, count(*) {clauses}" for number, (_, clauses) in enumerate(program.joins)]
+        sql = program.for_batch(points).then(
+            self._query.catalog.sql(" UNION ALL ".join(counts), program.values)
+        )
+        numbers, pairs = self._query.catalog.engine.numbers(sql, 2)
+        self._pairs = [
+            count / (combinations.ids(points).max() + 2)
+            for (combinations, _), count in zip(program.joins, pairs[numbers.argsort()].tolist(), strict=True)
+        ]
+
+    def _work(self, points: float) -> float:
+        """The rows that are paired with combinations."""
+        guesses = self._pairs or [
+            self._query.rows / limits.GUESSED_REDUCTION / len(self._program.joins)
+        ] * len(self._program.joins)
+        return sum(
+            pairs
+            * min(points, math.prod(float(len(self.space.domain(player))) for player in combinations.players))
+            for (combinations, _), pairs in zip(self._program.joins, guesses, strict=True)
+        )
 
     def seconds(self, points: float) -> float:
-        scan = self.task.scan_seconds * (2 + self.filters.work / 8) + 0.005
-        # An equality that is not pinned joins by hash, and each one meets only a share of the rows.
-        pairs = points * (self.rows / math.pow(4, self._matched - len(self.pinned)) + 100)
-        branches = min(points, float(np.prod([len(self.task.space.domain(player)) for player in self.late])))
-        statements = max(1.0, points / self._step, branches / _BRANCHES)
-        engine = self.task.catalog.dialect
-        return statements * scan + branches * 3 * engine.statement_seconds + pairs * engine.row_seconds * 1.5
-
-    def bounds(self) -> tuple[float, float]:
-        return (0.0, max(1.0, self.most_rows)) if self.statistic.counts_rows else super().bounds()
+        dialect, batch = self._query.catalog.dialect, min(points, self._batch)
+        each = 3 * self._query.scan_seconds + len(self._program.joins) * 10 * dialect.statement_seconds
+        pairs = self._work(batch) * max(dialect.row_seconds * 2, 1e-7) + batch * 1e-5
+        return math.ceil(points / self._batch) * each + pairs * points / max(batch, 1)
 
     @property
-    def _step(self) -> int:
-        return int(np.clip(_PAIRS / (self.rows + 1), 200, _COMBINATIONS))
+    def _batch(self) -> int:
+        points = limits.BATCH_POINTS
+        while points > 1 and self._work(points) > limits.BATCH_PAIRS:
+            points = points * 3 // 4
+        return points
+
+    def _with_reference(self, points: Floats) -> Ints:
+        return np.vstack([self.space.reference, points]).astype(np.int64)
 
     def _compute(self, points: Floats) -> Floats:
-        listed, measured, empty = self.sweep(points.astype(np.int64))
-        empty[listed[:, 0]] = measured
-        return empty
+        found: list[Floats] = []
+        for batch in np.array_split(points, math.ceil(len(points) / self._batch)):
+            self._query.progress("Running batches of combinations", sum(map(len, found)) / len(points))
+            found.append(self._run(self._with_reference(batch))[1:])
+        return np.vstack(found)
 
-    def sweep(self, points: Ints) -> tuple[Ints, Floats, Floats]:
-        """Evaluate the points for all candidates of the pinned players, whose own positions are ignored.
-
-        Returns the cases with rows, as a point's index and the pinned positions; their sizes and measures; and
-        for each point the size and measure where no row passes.
-        """
-        cases, measured, empty, done = [], [], np.empty((len(points), 2)), 0
-        late = distinct_rows(points[:, self.late])[1]
-        order = np.argsort(late, kind="stable")
-        for batch in np.split(order, np.flatnonzero(np.diff(late[order] // _BRANCHES)) + 1):
-            for start in range(0, len(batch), self._step):
-                self.task.progress("Running batches of combinations", done / len(points))
-                ids = batch[start : start + self._step]
-                done += len(ids)
-                keys, found, empty[ids] = self._run(points, ids, late)
-                cases.append(keys)
-                measured.append(found)
-                if sum(map(len, cases)) > limits.FETCHED_ROWS:
-                    raise OverBudgetError(f"over {limits.FETCHED_ROWS:,} combinations have rows")
-        return np.vstack(cases), np.vstack(measured), empty
-
-    def _run(self, points: Ints, ids: Ints, late: Ints) -> tuple[Ints, Floats, Floats]:
-        definitions = self._definitions(points, ids, late)
-        if self._in_sql:
-            keys, measured, ties = measure_answers(
-                self.task.catalog.engine, self.statistic, definitions, "ps__answers", self._key_names
-            )
-        else:
-            keys, measured, ties = self._measure_rows(definitions)
-        cases = keys.astype(np.int64)
-        if ties[cases[:, 0] == REFERENCE].any():
-            self._warnings += [_TIES] * (_TIES not in self._warnings)
-            raise DeclinedError("rows tie in the ORDER BY of the reference answer")
-        nothing = self.statistic.of_no_rows if self._in_sql else self._runs.read([])
-        empty = np.tile(np.array(nothing, dtype=np.float64), (len(ids), 1))
-        for row in np.flatnonzero(cases[:, 0] < REFERENCE):
-            empty[late[ids] == REFERENCE - 1 - cases[row, 0]] = measured[row]
-        keep = (cases[:, 0] >= 0) & (cases[:, 1:] >= 0).all(axis=1)
-        cases, measured, tied = cases[keep], measured[keep], ties[keep] > 0
-        for column, atom in enumerate(self.pinned.values(), 1):
-            own = self.filters.codings[atom].keys
-            cases[:, column] = np.argsort(own)[cases[:, column]]
+    def _run(self, points: Ints) -> Floats:
+        sql, block, names = self._program.for_batch(points), self._answers, self.statistic.names
+        place = "ps__place" if self._is_sorted else "0"
+        rows = f"SELECT ps__id, 0, {place}, {', '.join(block.columns)} FROM {block.step}"
+        # A row with an id below the reference's tells of a tie: in which step, and at which of its combinations.
+        marks = [
+            f"SELECT DISTINCT {REFERENCE - 1 - number} - {len(self._program.ties)} * (ps__id + 1), 1, 0, "
+            f"{', '.join(['NULL'] * len(names))} FROM {step} WHERE ps__tie = 1"
+            for number, (_, step) in enumerate(self._program.ties)
+        ]
+        answers = sql.add(
+            "answers", " UNION ALL ".join([rows, *marks]), ["ps__id", "ps__tie", "ps__place", *names]
+        )
+        ids, statistics = (
+            self._in_sql(sql, answers) if self.statistic.fits_sql else self._from_rows(sql, answers)
+        )
+        own = block.combinations.ids(points)
+        found = np.tile(self._of_no_rows, (own.max() + 2, 1))
+        found[ids[ids >= REFERENCE] - REFERENCE] = statistics[ids >= REFERENCE]
+        found, tied = found[own - REFERENCE], np.zeros(len(points), dtype=bool)
+        for number, (combinations, _) in enumerate(self._program.ties):
+            rows_tied, steps = np.divmod(REFERENCE - 1 - ids[ids < REFERENCE], len(self._program.ties))
+            tied |= np.isin(combinations.ids(points), rows_tied[steps == number] - 1)
         if tied.any():
             self._warnings += [_TIES] * (_TIES not in self._warnings)
-            again = points[cases[tied, 0]]
-            again[:, list(self.pinned)] = cases[tied, 1:]
-            measured[tied] = self._runs(again.astype(np.float64)).T
-        return cases, measured, empty
+            if tied[0] and self.statistic.needs_reference and self.statistic.fits_sql:
+                raise DeclinedError("rows tie in an ORDER BY of the reference answer")
+            found[tied] = self._runs(points[tied].astype(np.float64)).T
+        return found
 
-    def _steps(self, sql: Steps) -> None:
-        """The last is ps__rows: the coded rows that matter, with the pinned players' keys."""
-        task = self.task
-        carried = {name: task.catalog.sql(column) for column, name in self._remainder.carried.items()}
-        pins = {f"ps__k{player}": self.filters.codings[atom] for player, atom in self.pinned.items()}
-        free = [coding for coding in self.filters.codings.values() if coding not in pins.values()]
-        inputs = [name for coding in free for name in coding.inputs]
-        rows = with_codes(
-            sql, self.filters.envelope(sql, self._tables, carried), pins.values(), [*inputs, *carried]
-        )
-        codes = {key: next(iter(coding.columns)) for key, coding in pins.items()}
-        keys = "".join(f", {code} AS {key}" for key, code in codes.items())
-        matched = all_of([f"{code} >= 0" for code in codes.values()])
-        rows = sql.add("pinned", f"SELECT r.*{keys} FROM {rows} r WHERE {matched}")
-        rows = contenders(sql, task, self._remainder, self.filters, self.pinned, rows)
-        sql.add(
-            "rows",
-            f"SELECT * FROM {with_codes(sql, rows, free, [*carried, *codes.values(), *codes])}",
-            shared=True,
+    @functools.cached_property
+    def _of_no_rows(self) -> Floats:
+        return np.array(
+            self.statistic.of_no_rows if self.statistic.fits_sql else self._runs.read([]), dtype=np.float64
         )
 
-    def _definitions(self, points: Ints, ids: Ints, late: Ints) -> Steps:
-        task, remainder, pins = self.task, self._remainder, self.pinned
-        branches = []
-        for group in np.unique(late[ids]):
-            own = ids[late[ids] == group]
-            values = task.space.values(self.late, points[own[0], self.late])
-            branches.append(remainder.answers(self._joined(own, points[own], pinned=True), values))
-            if remainder.is_one_row:
-                keys = [REFERENCE - 1 - int(group), *(ELSEWHERE for _ in pins)]
-                branches.append(remainder.one_answer(keys, "SELECT * FROM ps__rows WHERE 1 = 0", values))
-        if self.statistic.needs_reference and self.statistic.counts_rows:
-            reference = task.space.reference[None].astype(np.int64)
-            joined = self._joined(np.array([REFERENCE]), reference, pinned=False)
-            if remainder.is_one_row:
-                keys = [REFERENCE, *(ELSEWHERE for _ in pins)]
-                branches.append(remainder.one_answer(keys, joined, task.catalog.values))
-            else:
-                branches.append(remainder.answers(joined, task.catalog.values))
-        self._steps(sql := Steps(task.catalog.dialect))
-        sql.add("answers", " UNION ALL ".join(branches))
-        return sql
-
-    def _joined(self, ids: Ints, points: Ints, pinned: bool) -> str:
-        """Each row of the envelope, once for every point that admits it."""
-        moving = [f for f in self.filters.moving if not (pinned and f in self.pinned.values())]
-        columns, names = {"ps__id": ids.tolist()}, {}
-        for atom in itertools.chain(*map(atoms, moving)):
-            coding = self.filters.codings[atom]
-            keys = coding.key_columns(coding.keys_at(range(points.shape[1]), points))
-            names[atom] = [f"ps__g{len(columns) + index}" for index in range(len(keys))]
-            columns.update(zip(names[atom], (key.tolist() for key in keys), strict=True))
-        tests = [
-            as_sql(formula, lambda atom: self.filters.codings[atom].test(names[atom])) for formula in moving
-        ]
-        grid = self.task.catalog.engine.values(dict(columns))
-        return f"SELECT ps__rows.*, ps__id FROM ps__rows, ({grid}) ps__grid WHERE {all_of(tests)}"
-
-    def _measure_rows(self, definitions: Steps) -> tuple[Floats, Floats, Floats]:
-        keys, width = ", ".join(self._key_names), len(self._key_names)
-        rows = self.task.catalog.engine.rows(
-            definitions.then(
-                f"SELECT {keys}, ps__tie, {', '.join(self._remainder.outputs)} FROM ps__answers "
-                f"ORDER BY {keys}, ps__rank LIMIT {limits.FETCHED_ROWS}"
-            )
+    def _in_sql(self, sql: Steps, answers: str) -> tuple[Ints, Floats]:
+        ids, statistics, _ = measure_answers(
+            self._query.catalog.engine, self.statistic, sql, answers, ["ps__id"]
         )
+        return ids[:, 0].astype(np.int64), statistics
+
+    def _from_rows(self, sql: Steps, answers: str) -> tuple[Ints, Floats]:
+        select = f"SELECT ps__id, {', '.join(self.statistic.names)} FROM {answers} ORDER BY ps__id, ps__place"
+        rows = self._query.catalog.engine.rows(sql.then(f"{select} LIMIT {limits.FETCHED_ROWS}"))
         if len(rows) == limits.FETCHED_ROWS:
             raise OverBudgetError(f"a batch of answers has over {limits.FETCHED_ROWS:,} rows")
-        table = []
-        for key, group in itertools.groupby(rows, lambda row: row[:width]):
-            answer = list(group)
-            table.append(
-                (
-                    *key,
-                    *self._runs.read([row[width + 1 :] for row in answer]),
-                    max(r[width] for r in answer),
-                )
-            )
-        found = np.array(table, dtype=np.float64).reshape(-1, width + 3)
-        return found[:, :width], found[:, width:-1], found[:, -1]
-
-
-def _is_equality(filters: Filters, atom: Atom) -> bool:
-    coding = filters.codings[atom]
-    return isinstance(coding, Match) and not coding.negated
+        found = {
+            id_: self._runs.read([row[1:] for row in answer]) if id_ >= REFERENCE else self._of_no_rows
+            for id_, answer in itertools.groupby(rows, lambda row: row[0])
+        }
+        statistics = np.array([*found.values()], dtype=np.float64).reshape(len(found), len(self._of_no_rows))
+        return np.array([*found], dtype=np.int64), statistics

@@ -44,6 +44,11 @@ class Scan:
     def recipe(self) -> Recipe:
         return recipe_of(self._query, self._statistic)
 
+    @once
+    def late_players(self) -> set[int]:
+        """The parameters that also act after the filters."""
+        return set(self._query.players(self._query.catalog.flat.select))
+
     @property
     def is_distinct(self) -> bool:
         return self._query.catalog.flat.is_distinct
