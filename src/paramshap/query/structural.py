@@ -41,7 +41,7 @@ def _purpose_of_amount(use: Use, value: Value) -> str | None:
     parent = use.node.parent
     if isinstance(parent, exp.Div) and value == 100 and use.node is parent.expression:
         return "turns a percentage into a share" if not parent.this.find(exp.Column) else None
-    is_step = isinstance(parent, exp.Add | exp.Sub) and value == 1 and not use.side.find(exp.Column)
+    is_step = isinstance(parent, exp.Add | exp.Sub) and value == 1
     return "steps to the next value" if is_step and use.operator == "=" else None
 
 

@@ -18,6 +18,7 @@ from paramshap.query import shape
 from paramshap.query.query import Query, parse
 from paramshap.query.template import MARKER, decoded, marked_name, marker
 from paramshap.query.tracing import traced
+from paramshap.query.unparsed import without_tables
 from paramshap.query.uses import Use
 
 
@@ -125,7 +126,8 @@ def with_ties(query: Query, ties: Mapping[str, str]) -> Query:
         return MARKER.sub(lambda found: marker(ties.get(name := decoded(found[1]), name)), sql)
 
     edits = [dataclasses.replace(edit, sql=renamed(edit.sql)) for edit in query.edits]
-    return parse(query.source, edits, query.written_in, query.dialect)
+    tied = parse(query.source, edits, query.written_in, query.dialect)
+    return dataclasses.replace(tied, tree=without_tables(tied.tree)) if tied.unparsed else tied
 
 
 def tie_in_place(tree: exp.Expr, ties: Mapping[str, str]) -> None:

@@ -78,6 +78,8 @@ class Dialect:
     """It runs in this process, so that fetching a small answer costs next to nothing."""
     is_vectorised: bool = False
     """It evaluates an expression for many rows at a time, so that branches are slow."""
+    seeks_by_index: bool = True
+    """A filter on a few values may spare it the scan of a table."""
     statement_seconds: float = 0.001
     """The least that a statement takes."""
     row_seconds: float = 1e-8
@@ -97,6 +99,7 @@ DUCKDB = Dialect(
     chains_calls=True,
     is_embedded=True,
     is_vectorised=True,
+    seeks_by_index=False,
     statement_seconds=0.0007,
     row_seconds=4e-9,
 )
@@ -168,6 +171,7 @@ SPARK = Dialect(
     zoned_timestamp="TIMESTAMP",
     expands_variables=True,
     rounds_decimals=True,
+    seeks_by_index=False,
     statement_seconds=0.3,
     row_seconds=1e-7,
 )

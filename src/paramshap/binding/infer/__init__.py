@@ -17,30 +17,35 @@ from paramshap.binding.infer.thinning import thinned
 from paramshap.problem.values import Value
 from paramshap.query.uses import Use
 
+_MOST_USES = 3
+
 
 def infer(
     uses: Mapping[str, Sequence[Use]], given: Mapping[str, Sequence[Value]], catalog: Catalog
 ) -> dict[str, Guess]:
-    """For those parameters of `uses` for which something sensible is found. `given` are the others' candidates."""
+    """For those parameters of `uses` of which anything can be said. `given` are the others' candidates."""
     if not uses:
         return {}
     ranges = ranges_of(catalog, uses.keys())
     guesses: dict[str, Guess] = {}
     pending = {name: _in_order(found) for name, found in uses.items()}
     # Nearly always, each parameter's first use settles it.
-    while asked := {name: left.pop(0) for name, left in pending.items() if left and name not in guesses}:
+    while asked := {name: left.pop(0) for name, left in pending.items() if left}:
         found = profiles(asked, catalog)
         for name, use in asked.items():
-            reference = catalog.values[name]
-            guess = from_use(reference, use, found.get(name), window_of(name, ranges, catalog.values))
-            if guess and len(guess.values) > 1:
+            window = window_of(name, ranges, catalog.values)
+            if guess := from_use(catalog.values[name], use, found.get(name), window):
                 guesses[name] = guess
+                if len(guess.values) > 1:
+                    pending[name] = []
     return thinned(uncrossed(guesses, ranges, given, catalog.values), catalog.query.tree)
 
 
 def _in_order(uses: Sequence[Use]) -> list[Use]:
     """A use against data says more than one such as `:x IS NULL`, and `year = :y` more than `year = :y + 1`."""
-    ordered = sorted(
+    distinct: dict[object, Use] = {}
+    for use in sorted(
         uses, key=lambda use: (not (use.operand and use.operand.find(exp.Column)), use.role != "value")
-    )
-    return ordered[:3]
+    ):
+        distinct.setdefault((use.operand, use.role, use.operator), use)
+    return list(distinct.values())[:_MOST_USES]

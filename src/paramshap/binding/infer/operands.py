@@ -90,23 +90,23 @@ class Operands:
         return source if isinstance(source, exp.Table) else None
 
     def _stored(self, name: str, value: exp.Expr, table: exp.Expr) -> Operand:
+        kind = self._catalog.kind_over(value, [table])
         if id(table) not in self._tables:
-            self._tables[id(table)] = self._rows(table), self._filters(table)
+            self._tables[id(table)] = self._rows(table, kind), self._filters(table)
         rows, filters = self._tables[id(table)]
         own = self._columns(value)
         # A filter on the same column is the other end of a range, or moves with this one.
         others = [one for one in filters if name not in one.parameters and not one.columns & own]
         columns = sorted(own.union(*(one.columns for one in others)))
         passes = all_of([one.sql for one in others]) if others else ""
-        kind = self._catalog.kind_over(value, [table])
         return Operand(rows, self._sql(value), kind, passes, tuple(columns))
 
-    def _rows(self, table: exp.Expr) -> Rows:
+    def _rows(self, table: exp.Expr, kind: Kind) -> Rows:
         catalog = self._catalog
         if not isinstance(table, exp.Table):
             return Rows(catalog.sql(table.this.subquery()))
         source, size = catalog.sql(bare(table)), catalog.rows(table)
-        joined = self._joined(table) if size <= limits.JOINED_ROWS else ""
+        joined = self._joined(table, kind) if size <= limits.JOINED_ROWS else ""
         return Rows(source, size > limits.WHOLE_ROWS and not joined, joined)
 
     def _filters(self, table: exp.Expr) -> list[_Filter]:
@@ -129,7 +129,7 @@ class Operands:
         clauses = [select.args.get("where"), *(join.args.get("on") for join in joins)]
         return [part for clause in clauses for part in shape.conjuncts(clause)]
 
-    def _joined(self, table: exp.Table) -> str:
+    def _joined(self, table: exp.Table, kind: Kind) -> str:
         catalog, partners = self._catalog, []
         for part in self._conjuncts(table):
             sides = [part.this, part.expression] if isinstance(part, exp.EQ) else []
@@ -142,7 +142,10 @@ class Operands:
             return ""
         size, own, key, partner = max(partners, key=lambda found: found[0])
         is_sampled = size > limits.WHOLE_ROWS
-        # Two samples hardly meet, and a large table gains nothing by its join with a far smaller one.
+        # It is numbers and dates that a table lists in advance. Its words nearly all have rows in a large one.
+        if is_sampled and kind.is_text and catalog.rows(table) <= limits.WHOLE_ROWS:
+            return ""
+        # A large table gains nothing by its join with a far smaller one.
         if catalog.rows(table) > max(limits.WHOLE_ROWS, 100 * size):
             return ""
         rows = Rows(catalog.sql(bare(partner)), is_sampled)

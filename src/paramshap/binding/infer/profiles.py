@@ -67,7 +67,8 @@ class _Found(NamedTuple):
 def profiles(uses: Mapping[str, Use], catalog: Catalog) -> dict[str, Profile]:
     """For each parameter whose use has data to look at."""
     operands, probes = Operands(catalog), {}
-    for name, use in uses.items():
+    # Numbers and dates come first, since they decide whether a table is read with its join.
+    for name, use in sorted(uses.items(), key=lambda pair: _is_text(catalog.values[pair[0]])):
         if _meets_data(use, catalog.values[name]) and (operand := operands.of(name, use)):
             probes[name] = _probe(operand, use, catalog.values[name], catalog)
     by_rows: dict[Rows, list[_Probe]] = defaultdict(list)
@@ -78,16 +79,23 @@ def profiles(uses: Mapping[str, Use], catalog: Catalog) -> dict[str, Profile]:
         with contextlib.suppress(StatementError):
             found |= _read(rows, together, catalog)
         # A join may leave nothing to choose from, and a filter may fail on rows that the query never shows it.
-        for probe in together:
-            if len(found.get(probe, ())) < 2 and (rows.joined or probe not in found):
-                plain = dataclasses.replace(probe, operand=dataclasses.replace(probe.operand, passes=""))
-                with contextlib.suppress(StatementError):
-                    found[probe] = _read(dataclasses.replace(rows, joined=""), [plain], catalog)[plain]
+        again = [one for one in together if one not in found or (rows.joined and len(found[one]) < 2)]
+        for batch in [again] if again and again[0] in found else [[one] for one in again]:
+            plain = [
+                dataclasses.replace(one, operand=dataclasses.replace(one.operand, passes="")) for one in batch
+            ]
+            with contextlib.suppress(StatementError):
+                read = _read(dataclasses.replace(rows, joined=""), list(dict.fromkeys(plain)), catalog)
+                found |= {one: read[other] for one, other in zip(batch, plain, strict=True)}
     return {
         name: _profile(probe, found[probe], _label(uses[name], catalog))
         for name, probe in probes.items()
         if found.get(probe)
     }
+
+
+def _is_text(value: Value) -> bool:
+    return isinstance(value[0] if isinstance(value, tuple) and value else value, str)
 
 
 def _meets_data(use: Use, reference: Value) -> bool:

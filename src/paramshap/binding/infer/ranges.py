@@ -4,6 +4,7 @@ Ends are placed on a line of numbers, with dates in days. That is close enough t
 pass is for the database alone to say.
 """
 
+import dataclasses
 import itertools
 import operator
 from collections import defaultdict
@@ -162,7 +163,11 @@ def uncrossed(
                 break
             _, name, value = max(blamed, key=lambda found: found[0])
             kept[name] = kept[name].without(value)
-    return {name: guess for name, guess in kept.items() if len(guess.values) > 1}
+            if len(kept[name].values) == 1:
+                kept[name] = dataclasses.replace(
+                    kept[name], how="held, since its range's other end would cross it"
+                )
+    return kept
 
 
 def _gain(one: Range, point: Mapping[str, Value], name: str, reference: Value) -> float:

@@ -5,14 +5,14 @@ import datetime
 import decimal
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from sqlglot import exp
 
 from paramshap.binding.infer.guess import Guess
-from paramshap.binding.infer.profiles import FEW_VALUES, Profile
+from paramshap.binding.infer.profiles import EQUALITIES, FEW_VALUES, Profile
 from paramshap.binding.infer.thresholds import multiples, threshold
-from paramshap.binding.infer.windows import Window
+from paramshap.binding.infer.windows import Window, day_number
 from paramshap.problem.values import (
     Value,
     is_ordered,
@@ -32,35 +32,44 @@ def from_use(reference: Value, use: Use, profile: Profile | None, window: Window
         return Guess(reference, [False, True], "true or false", least=2)
     if use.operator == "like" and isinstance(reference, str):
         return _pattern(reference, use, profile)
-    guess = None
-    if profile and use.operator in MIRRORED:
-        guess = _bound(reference, use, profile, window)
-    elif profile and use.operator != "like":
-        guess = (_list if isinstance(reference, tuple) else _equality)(reference, profile)
-    if guess and len(guess.values) > 1:
+    if profile and use.operator in EQUALITIES:
+        return (_list if isinstance(reference, tuple) else _equality)(reference, profile)
+    if (
+        profile
+        and use.operator in MIRRORED
+        and len((guess := _bound(reference, use, profile, window)).values) > 1
+    ):
         return guess
     is_amount = use.role != "other" or isinstance(use.node.parent, exp.Interval)
     return multiples(reference, use) if is_amount else None
 
 
 def _bound(reference: Value, use: Use, profile: Profile, window: Window | None) -> Guess:
-    # A quoted constant stays text, for the database to read. Its neighbours are quoted too.
-    meant = reference
+    meant, values = reference, profile.values
+    spelt: Callable[[Value], Value] = show
     if isinstance(reference, str):
-        is_day = profile.kind.is_text and len(reference) == 10
-        is_time = profile.kind.is_time or (is_day and all(len(str(value)) == 10 for value in profile.values))
-        meant = (
-            read_number(reference) if profile.kind.is_number else read_moment(reference) if is_time else None
-        )
-        meant = reference if meant is None else meant
-    found = [like for value in profile.values if (like := _like(meant, value)) is not None]
+        # A quoted constant stays text, for the database to read. Its neighbours are quoted too.
+        meant = _unquoted(reference, profile)
+    elif day_number(reference) and all(days := [*map(day_number, values)]):
+        meant, values, spelt = day_number(reference), days, lambda day: int(f"{day:%Y%m%d}")
+        window = window and window.in_days(reference)
+    found = [like for value in values if (like := _like(meant, value)) is not None]
     if isinstance(meant, datetime.date):
         found = [_as_precise_as(meant, value) for value in found if isinstance(value, datetime.date)]
     guess = threshold(meant, use, found, profile.words, window)
     if meant is reference:
         return guess
-    quoted = [reference if value == meant else show(value) for value in guess.values]
-    return dataclasses.replace(guess, reference=reference, values=quoted)
+    candidates = [reference if value == meant else spelt(value) for value in guess.values]
+    return dataclasses.replace(guess, reference=reference, values=candidates)
+
+
+def _unquoted(reference: str, profile: Profile) -> Value:
+    meant: Value = None
+    if profile.kind.is_number:
+        meant = read_number(reference)
+    elif profile.kind.is_time or all(len(str(value)) == 10 for value in (reference, *profile.values)):
+        meant = read_moment(reference)
+    return reference if meant is None else meant
 
 
 def _as_precise_as(reference: datetime.date, value: datetime.date) -> datetime.date:
@@ -79,9 +88,12 @@ def _others(listed: Sequence[Value], profile: Profile) -> list[Value]:
     return [value for value in dict.fromkeys(values) if value is not None and value not in listed]
 
 
-def _equality(reference: Value, profile: Profile) -> Guess:
+def _equality(reference: Value, profile: Profile) -> Guess | None:
     is_all = len(profile.values) <= FEW_VALUES
     values = [reference, *_others([reference], profile)]
+    if len(values) == 1:
+        only = f"held, since it is the only value of {profile.words}"
+        return Guess(reference, values, only) if len(profile.values) == 1 else None
     if is_ordered(values):
         values.sort()
         start = max(0, min(values.index(reference) - _OTHERS // 2, len(values) - _OTHERS - 1))
@@ -109,6 +121,8 @@ def _list(reference: tuple[Value, ...], profile: Profile) -> Guess:
     for values in lists:
         if not {*present, *others}.isdisjoint(values):
             distinct.setdefault(frozenset(values), tuple(values))
+    if len(distinct) == 1:
+        return Guess(reference, [reference], f"held, since there is no other value of {profile.words}")
     how = f"the list, with values dropped or with others of {profile.words}"
     return Guess(reference, list(distinct.values()), how, least=2)
 
@@ -144,8 +158,9 @@ def _pattern(reference: str, use: Use, profile: Profile | None) -> Guess | None:
             reference, [reference, *spread], f"the pattern, with other words of {profile.words}", least=2
         )
     nothing = "" if excludes(use) else "%"
-    values = list(dict.fromkeys([reference, nothing]))
-    return Guess(reference, values, "the pattern, or one that filters nothing", least=2)
+    if reference == nothing:
+        return None
+    return Guess(reference, [reference, nothing], "the pattern, or one that filters nothing", least=2)
 
 
 def _reworded(pattern: str, text: str) -> str | None:

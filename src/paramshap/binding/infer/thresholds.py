@@ -1,5 +1,6 @@
 """Candidates for a bound: round values near it, among the deciles of the data or else among its multiples."""
 
+import dataclasses
 import datetime
 import decimal
 import math
@@ -35,8 +36,8 @@ def threshold(reference: Value, use: Use, found: Sequence[Value], words: str, wi
     # Beyond the outer deciles, the nearest one is far off.
     if has_outliers and not deciles[1] <= reference <= deciles[-2] and (scaled := multiples(reference, use)):
         inside = [value for value in scaled.values if deciles[0] < value < deciles[-1]]
-        if reference in inside[1:-1]:
-            return Guess(reference, inside, scaled.how)
+        if len(inside) > 2:
+            return dataclasses.replace(scaled, values=_useful(scaled.values, reference, use, deciles))
     values = deciles
     if is_number(reference):
         values = _round_numbers(deciles, reference)
@@ -48,8 +49,13 @@ def threshold(reference: Value, use: Use, found: Sequence[Value], words: str, wi
         below, above = below[1:] or below, above[:-1] or above
     below, above = _apart(reference, below[::-1])[::-1], _apart(reference, above)
     near = [*below[-_NEIGHBOURS:], reference, *above[:_NEIGHBOURS]]
-    useful = [value for value in near if value is reference or _admits_some(value, use, deciles)]
-    return Guess(reference, useful if len(useful) > 1 else near, how)
+    return Guess(reference, _useful(near, reference, use, deciles), how)
+
+
+def _useful(values: list[Value], reference: Value, use: Use, deciles: Sequence[Value]) -> list[Value]:
+    """Without those that no row passes, if any others are left."""
+    useful = [value for value in values if value == reference or _admits_some(value, use, deciles)]
+    return useful if len(useful) > 1 else values
 
 
 def _apart(reference: Value, outwards: list[Value]) -> list[Value]:

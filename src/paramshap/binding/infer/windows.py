@@ -5,6 +5,7 @@ outwards and once inwards, so that July stays about a month and a year about a y
 """
 
 import calendar
+import dataclasses
 import datetime
 import decimal
 import math
@@ -38,6 +39,18 @@ class Window:
     is_low: bool
     is_high: bool
     """It may also end one window and start the next."""
+
+    def in_days(self, end: int) -> "Window | None":
+        """For a range between two numbers that spell dates, of which this is one."""
+        one, other = day_number(end), day_number(end + round(self.width) * (1 if self.is_low else -1))
+        return dataclasses.replace(self, width=abs((other - one).days)) if one and other else None
+
+
+def day_number(value: Value) -> datetime.date | None:
+    """The date that a number such as 20240331 spells, as warehouses' date keys do."""
+    if type(value) is not int or not 19000101 <= value <= 21991231:
+        return None
+    return read_moment(f"{value // 10000}-{value // 100 % 100:02}-{value % 100:02}")
 
 
 def place(value: Value) -> float | str | None:

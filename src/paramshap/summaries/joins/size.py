@@ -13,11 +13,17 @@ from paramshap.summaries.joins.relations import Relations
 
 
 def estimate_rows(relations: Relations) -> float:
-    """Close to the truth, or above it but not far above the size of the tables. It ignores filters over two tables."""
+    """Close to the truth, or above it but not far above the size of the tables. It ignores filters over two tables.
+
+    Where the engine's planner has statistics on large tables, its guess is taken, and no row is read.
+    """
     tables = sorted(relations.tables.values(), key=relations.size, reverse=True)
     sizes = [relations.size(edge) for edge in tables]
     if len(tables) == 1 or math.prod(sizes) <= limits.SMALL_JOIN / 100:
         return math.prod(sizes)
+    catalog = relations.catalog
+    if sizes[0] > limits.WHOLE_ROWS and (planned := catalog.engine.statistics.estimate(_join(relations))):
+        return planned
     # From the largest table outward, each row meets at most so many rows of the next table.
     joined, keyed = [tables[0]], []
     while rest := [edge for edge in tables if edge not in joined]:
@@ -30,7 +36,9 @@ def estimate_rows(relations: Relations) -> float:
         joined.append(edge)
     # Where the first rows repeat no key, it is taken for a primary key, which spares grouping the table.
     most, usual = _partners(relations, keyed, f" LIMIT {limits.PROBED_ROWS}")
-    if repeated := [pair for pair, count in zip(keyed, most, strict=True) if count > 1]:
+    repeated = [pair for pair, count in zip(keyed, most, strict=True) if count > 1]
+    # On a server, a whole table may be far more than the query reads.
+    if repeated and catalog.dialect.is_embedded:
         most, usual = _partners(relations, repeated)
     bound = sizes[0] * math.prod(most.tolist())
     if bound > max(limits.SMALL_JOIN, 4 * sum(sizes)):
@@ -38,6 +46,19 @@ def estimate_rows(relations: Relations) -> float:
             return _count(relations, tables)
         return sizes[0] * math.prod(usual.tolist())
     return bound
+
+
+def _join(relations: Relations) -> str:
+    """A SELECT of the tables, joined on their keys and with their fixed filters."""
+    tables, conditions, first = [], [], dict[str, str]()
+    for edge in relations.tables.values():
+        table, fixed = relations.source(edge)
+        tables.append(table)
+        conditions += fixed
+        for name, key in relations.variables(edge).items():
+            if first.setdefault(name, key) != key:
+                conditions.append(f"({first[name]}) = ({key})")
+    return f"SELECT 1 FROM {', '.join(tables)} WHERE {all_of(conditions)}"
 
 
 def _partners(

@@ -53,6 +53,8 @@ class _Coder:
         self.shape = [len(self.space.domain(player)) for player in self.players]
         self.states = math.prod(self.shape)
         self.input = f"ps__{about}_data_{number}"
+        # Where an index can serve the envelope, it pays to spell it out, however long it is.
+        self._seeks = self.catalog.dialect.seeks_by_index
 
     def choose(self, in_sql: bool) -> Coding:
         compared = self.atom.comparison
@@ -178,13 +180,15 @@ class _Coder:
             listed = self.catalog.engine.values({"ps__key": range(len(order)), "ps__value": order})
             joins = [f"LEFT JOIN ({listed}) {self.name}_list ON {self.input} = {self.name}_list.ps__value"]
             code, work = f"COALESCE({self.name}_list.ps__key, {otherwise})", 8.0
+            if not negated and self._seeks:
+                envelope = f"{operand} IN ({literal(tuple(order), self.catalog.dialect)})"
         else:
             self._check_size(len(order), limits.SPELT_OUT_VALUES)
             terms = self._filled(compared.bound, examples)
             branches = " ".join(f"WHEN {self.input} = ({term}) THEN {key}" for key, term in enumerate(terms))
             code, work = f"CASE {branches} ELSE {otherwise} END", len(order) / 2
-            if not negated and len(order) <= _MANY_MATCHES:
-                envelope = " OR ".join(f"{operand} = ({term})" for term in terms)
+            if not negated and (len(order) <= _MANY_MATCHES or self._seeks):
+                envelope = _any_of([f"{operand} = ({term})" for term in terms])
         return Match(
             players=self.players,
             keys=keys,
@@ -214,13 +218,27 @@ class _Coder:
             columns={name: f"{name}_bits" for name in words},
             codes=2.0 ** min(self.states, 60),
             work=self.states * (10 if is_subquery else 1),
-            envelope=tests[0] if self.states == 1 else "1 = 1",
+            envelope=_any_of(tests) if self.states == 1 or (self._seeks and self._is_lookup) else "1 = 1",
         )
+
+    @property
+    def _is_lookup(self) -> bool:
+        """Whether an index on a column may find the rows that pass, as it does for a list or a prefix."""
+        condition = self.atom.condition
+        is_test = isinstance(condition, exp.In | exp.Like | exp.EQ | exp.LT | exp.LTE | exp.GT | exp.GTE)
+        return is_test and not condition.args.get("negate") and not condition.find(exp.Query)
 
     def _check_size(self, count: int, most: int) -> None:
         if count > most:
             text = readable(self.atom.condition, self.catalog.dialect)
             raise OverBudgetError(f"the filter {text:.60} has {count:,} combinations to test on each row")
+
+
+def _any_of(tests: Sequence[str]) -> str:
+    """Halved again and again, since a long chain of ORs is deeper than SQLite allows."""
+    if len(tests) <= _MANY_MATCHES:
+        return " OR ".join(tests)
+    return f"({_any_of(tests[: len(tests) // 2])}) OR ({_any_of(tests[len(tests) // 2 :])})"
 
 
 def _stay_apart(bounds: list[Value], kind: Kind) -> bool:
