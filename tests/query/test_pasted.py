@@ -179,6 +179,7 @@ def test_optional_clauses_where_brackets_quote_names():
         ("DECLARE @x varchar(max) = 5", "5"),
         ("DECLARE @x decimal(5, 2) = -1.25, @unused int = rand()", -1.25),
         ("DECLARE @x int", None),
+        ("DECLARE @y int = CASE WHEN 1 = 1 THEN 2 END; DECLARE @x bit = 1", 1),
         ("DECLARE @x int SELECT @x = 3 PRINT 'set'", 3),
     ],
 )
@@ -225,6 +226,20 @@ def test_psql_pastes_text(script, use, value):
 def test_what_only_the_tool_knows_is_refused(text, complaint):
     with pytest.raises(paramshap.InputError, match=complaint):
         read(text, city="Oslo")
+
+
+@pytest.mark.parametrize("ending", ["\nEND\nGO", "; END;", " OPTION (RECOMPILE, MAXDOP 1)\nEND"])
+def test_a_query_may_stand_in_a_block(data, ending):
+    text = "BEGIN DECLARE @n int = 2\nSELECT id FROM sales WHERE id < CASE WHEN id > 0 THEN @n END"
+    assert ids(data, text + ending, "tsql") == [1]
+
+
+@pytest.mark.parametrize(
+    "text", ["SET @a = 1; SET @b = @a; SELECT @b", "\\set a 1\n\\set b :a\nSELECT :b\n\\set b 7"]
+)
+def test_a_given_value_reaches_the_variables_that_copy_it(text):
+    assert read(text).params == {"b": 1}
+    assert read(text, a=2).params == {"b": 2}
 
 
 def test_a_setting_that_may_matter_is_named():

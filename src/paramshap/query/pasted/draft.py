@@ -56,6 +56,8 @@ class Draft:
         return next((name for name in self.variables if name.lower() == written.lower()), written)
 
     def value(self, name: str, offset: int) -> Value | Computed:
+        """Of a variable that another is set to."""
+        self.optional.append(name)
         return self.given[name] if name in self.given else self.variables.get(name, Computed(offset))
 
     def quote(self, start: int, end: int) -> str:

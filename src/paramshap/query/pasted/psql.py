@@ -18,11 +18,9 @@ _DISPLAY = {"a", "C", "echo", "encoding", "f", "H", "o", "pset", "q", "qecho", "
 
 def read_commands(draft: Draft) -> None:
     texts: dict[str, str | Computed] = {}
-    query = re.search(r"(?is)\bselect\b.*?(?:;|\\|\Z)", draft.code) if "\\" in draft.code else None
     for found in re.finditer(r"\\'+", draft.code):
         start, end = found.span()
         command, name, rest = [*draft.text[start + 1 : end].split(None, 2), "", ""][:3]
-        is_late = query and start >= query.end() - 1 and draft.code[query.end() - 1 : start + 1] != "\\"
         if command in ("c", "connect"):
             draft.notes.append(f"Not run: {draft.quote(start, end)}. The data is what --data names.")
         elif command not in {"set", "unset", "prompt", *_SENDING, *_DISPLAY}:
@@ -30,23 +28,30 @@ def read_commands(draft: Draft) -> None:
                 f"The psql command \\{command:.20} is never run. Remove it, and give values with --param.",
                 start,
             )
-        elif is_late:
-            pass
+        elif command in ("set", "unset") and _uses(draft, name, 0, start):
+            # The query has read the variable. It matters only if the query reads it again.
+            texts |= {name: Computed(start)} if _uses(draft, name, end, len(draft.text)) else {}
         elif command == "set":
             texts[name] = _text(draft, rest, texts, start)
         elif command in ("unset", "prompt"):
             texts.pop([name, *rest.split()][-1], None)
         draft.put(start, end, ";" * (command in _SENDING))
     for name, text in texts.items():
-        is_quoted = f":'{name}'" in draft.text
-        is_bare = re.search(rf"(?<!:):{re.escape(name)}\b", draft.code)
-        if isinstance(text, str) and is_bare:
-            value = literal_value(draft, text, is_bare.start())
+        uses = _uses(draft, name, 0, len(draft.text))
+        bare = [use.start() for use in uses if "'" not in use[0]]
+        if isinstance(text, str) and bare:
+            value = literal_value(draft, text, bare[0])
             # One value serves both forms only if it spells the same text.
-            is_same = not is_quoted or str(value) == text
-            draft.variables[name] = value if is_same else Computed(is_bare.start())
+            draft.variables[name] = (
+                value if len(bare) == len(uses) or str(value) == text else Computed(bare[0])
+            )
         else:
             draft.variables[name] = text
+
+
+def _uses(draft: Draft, name: str, start: int, end: int) -> list[re.Match[str]]:
+    found = re.compile(rf"(?<!:):'?{re.escape(name)}\b").finditer(draft.text, start, end)
+    return [use for use in found if draft.code[use.start()] == ":"]
 
 
 def _text(draft: Draft, arguments: str, texts: dict[str, str | Computed], offset: int) -> str | Computed:
@@ -57,6 +62,7 @@ def _text(draft: Draft, arguments: str, texts: dict[str, str | Computed], offset
             return Computed(offset)
         if name := piece["variable"]:
             text = str(draft.given[name]) if name in draft.given else texts.get(name, piece[0])
+            draft.optional += [name] * (name in texts)
             if isinstance(text, Computed):
                 return text
             pieces.append(text)

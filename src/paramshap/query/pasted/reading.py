@@ -55,7 +55,7 @@ def read_pasted(
     for name, value in params.items():
         if isinstance(value, Computed):
             raise draft.error(
-                f"The text gives {name} no plain value of its type, and its statements are never run. "
+                f"The text does not set {name} to a plain value of its type, and nothing in it is run to find one. "
                 f"Give the value with --param {name}=VALUE.",
                 value.offset,
             )

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from paramshap.query.pasted import duckdb, mysql, tsql
 from paramshap.query.pasted.draft import Draft
 
-_PREPARING = r"declare|set|use|print|go|begin|commit|rollback|start\s+transaction|reset|select\s+@\w+\s*:?="
+_PREPARING = r"declare|set|use|print|go|begin|commit|rollback|start\s+transaction|reset|end(?=\s*(?:;|go\b|\Z))|select\s+@\w+\s*:?="
 _PREPARES = re.compile(rf"(?:{_PREPARING})(?:\b|(?<==))", re.IGNORECASE)
 _OTHERS = "select|with|insert|update|delete|merge|create|drop|alter|truncate|exec|execute|if|while"
 _LANDMARK = re.compile(rf"[();]|(?<![\w@.$:#])(?:{_PREPARING}|{_OTHERS})(?:\b|(?<==))", re.IGNORECASE)
@@ -45,6 +45,7 @@ def read_statements(draft: Draft) -> None:
         if not is_read and not _HARMLESS.match(draft.code[start:end]):
             draft.notes.append(f"Not run: {draft.quote(start, end)}. The query is explained without it.")
     first, last = queries[0]
+    tsql.drop_endings(draft, first, last)
     if draft.code[:first].strip():
         draft.put(0, first)
     draft.put(last, len(draft.text))
@@ -60,6 +61,8 @@ def _statements(code: str) -> Iterator[tuple[int, int]]:
         elif not depth and found[0] != ")" and found.start() > start:
             before = code[max(start, found.start() - 200) : found.start()].rstrip().lower()
             goes_on = before.endswith((*"=,+-*/<>", " by", " from", " and", " or", "select", " character"))
+            # Within a statement, END closes a CASE.
+            goes_on |= found[0].lower() == "end"
             if not goes_on and (_PREPARES.match(code, start) or _ENDS_A_QUERY.match(code, found.start())):
                 cuts.append(start := found.start())
     for start, end in itertools.pairwise([*cuts, len(code)]):

@@ -1,6 +1,7 @@
 """T-SQL's DECLARE @name TYPE [= value]. A variable is NULL until it is set, and keeps its type."""
 
 import re
+import string
 
 from sqlglot import exp
 
@@ -9,6 +10,7 @@ from paramshap.query.pasted.draft import Draft
 from paramshap.query.template import SLIPS
 
 _DECLARED = re.compile(r"\s*@(\w+)\s+(?:as\s+)?([^=]*)(=?)", re.IGNORECASE)
+_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
 # With no size, text has one character and a decimal no fraction.
 _UNSIZED = {
     "char": "(1)",
@@ -18,6 +20,18 @@ _UNSIZED = {
     "decimal": "(18)",
     "numeric": "(18)",
 }
+
+
+def drop_endings(draft: Draft, start: int, end: int) -> None:
+    """After a query, the END of its block and the hints for its plan say nothing of its answer."""
+    code = draft.code[start:end].translate(_LOWER)
+    words = re.findall(r"(?<![\w.@:])(?:case|end)\b", code)
+    is_in_block = re.search(r"(?i)\bbegin\b(?!\s+tran)", draft.code[:start])
+    if is_in_block and code.endswith("end") and words.count("end") > words.count("case"):
+        code = code[:-3].rstrip()
+    if hints := re.search(r"\boption\s*\((?:\s|,|recompile|maxdop\s+\d+|maxrecursion\s+\d+)+\)\Z", code):
+        code = code[: hints.start()]
+    draft.put(start + len(code), end)
 
 
 def read_assignments(draft: Draft, start: int, end: int) -> bool:
