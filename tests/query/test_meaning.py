@@ -224,6 +224,15 @@ def test_sql_that_only_the_engine_parses_takes_lists():
     assert harness.check(database("sqlite"), query, params={"ns": [1, 3]}, similarity="count", **options)
 
 
+def test_sql_that_only_the_engine_parses_still_has_a_bare_sum():
+    query, data = "SELECT {} FROM t, u ON t.id = u.id WHERE n > :p {}", database("sqlite").data
+    options = {"params": {"p": 1}, "vary": {"p": [1, 9]}}
+    total = paramshap.explain(query.format("sum(n)", ""), data, **options)
+    assert (total.similarity, total.scores) == ("value", {"p": 4})
+    for parts in [("sum(n)", "GROUP BY n"), ("(SELECT count(*) FROM u)", "")]:
+        assert paramshap.explain(query.format(*parts), data, **options).similarity != "value"
+
+
 def test_sql_that_only_the_engine_parses_needs_placeholders():
     query, data = "SELECT n FROM t, u ON t.id = u.id WHERE n > 1", database("sqlite").data
     with pytest.raises(paramshap.InputError, match=r"(?s)Mark each value.*Line 1"):

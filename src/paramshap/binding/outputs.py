@@ -16,7 +16,7 @@ _POSITIONAL = (
 
 
 def outputs_of(catalog: Catalog) -> list[Output]:
-    columns = catalog.outputs
+    columns, tree = catalog.outputs, catalog.query.head or catalog.tree
 
     def adds_floats(call: exp.Expr) -> bool:
         call = _function(call)
@@ -24,13 +24,13 @@ def outputs_of(catalog: Catalog) -> list[Output]:
             return catalog.kind(call.this) not in (Kind.INTEGER, Kind.DECIMAL)
         return not isinstance(call, exp.Count | exp.Min | exp.Max)
 
-    behind = derivations(catalog.tree, [column.name for column in columns])
+    behind = derivations(tree, [column.name for column in columns])
     identifying = group_outputs(catalog.tree) if catalog.tree is not catalog.query.tree else set()
     return [
         Output(
             column.name,
             column.kind,
-            is_bare_sum=bool(calls) and shape.is_bare_sum(catalog.tree, position, len(columns)),
+            is_bare_sum=bool(calls) and shape.is_bare_sum(tree, position, len(columns)),
             is_inexact=column.kind is Kind.FLOAT and any(map(adds_floats, calls)),
             role=_role(column.kind, calls, catalog.dialect),
             identifies=position in identifying,

@@ -70,7 +70,7 @@ def _asking_for(
 
 
 def _default(catalog: Catalog, reference: Reference, warnings: list[str]) -> str:
-    if shape.is_one_aggregate_row(catalog.tree) or catalog.folds(catalog.query.tree):
+    if shape.is_one_aggregate_row(catalog.query.head or catalog.tree) or catalog.folds(catalog.query.tree):
         first = catalog.outputs[0].kind
         if not (first.is_text or first.is_time):
             return "value"

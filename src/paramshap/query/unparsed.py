@@ -97,7 +97,7 @@ def head(tokens: Sequence[Token], text: str, dialect: Dialect) -> exp.Select | N
         return None
     if TokenType.GROUP_BY in outer.values():
         select.set("group", exp.Group(all=True))
-    return select
+    return select.from_("ps__unparsed", copy=False)
 
 
 def table_names(tokens: Sequence[Token]) -> list[str]:
