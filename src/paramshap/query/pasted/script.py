@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from paramshap.query.pasted import duckdb, mysql, tsql
 from paramshap.query.pasted.draft import Draft
 
-_PREPARING = r"declare|set|use|print|go|begin|commit|rollback|start\s+transaction|reset|end(?=\s*(?:;|go\b|\Z))|select\s+@\w+\s*:?="
+_PREPARING = (
+    r"declare|set|use|print|go|begin|commit|rollback|start\s+transaction|reset"
+    r"|end(?=\s*(?:;|go\b|\Z))|select\s+@\w+\s*:?="
+)
 _PREPARES = re.compile(rf"(?:{_PREPARING})(?:\b|(?<==))", re.IGNORECASE)
 _OTHERS = "select|with|insert|update|delete|merge|create|drop|alter|truncate|exec|execute|if|while"
 _LANDMARK = re.compile(rf"[();]|(?<![\w@.$:#])(?:{_PREPARING}|{_OTHERS})(?:\b|(?<==))", re.IGNORECASE)
