@@ -28,8 +28,8 @@ HEAD_ROWS = 200
 """Where the delimiter and the header are looked for."""
 TYPED_ROWS = 2048
 """They suggest a column's type, which every later row is checked against."""
-LIKE_WARNINGS = 5
-"""Columns of one table that get the same warning. The others are counted."""
+WARNED_COLUMNS = 10
+"""Of one table, for one kind of warning. The others are counted."""
 
 # Time for an exact method, by its estimate: in seconds, or in scans of the tables if that is more.
 AUTO_SECONDS = 12.0

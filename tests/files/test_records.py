@@ -33,10 +33,6 @@ def test_records_within_an_object(read):
     assert "results" in table.said
 
 
-def test_a_table_by_columns_is_pointed_out(read):
-    assert "read as one row" in read('{"a": {"0": 1, "1": 2}}', "t.json").said
-
-
 def test_a_stored_number_ignores_the_decimal_option(read):
     assert read('{"a": 1.234, "b": "1.234"}', "t.json", decimal=",").rows == [(1.234, 1234)]
 

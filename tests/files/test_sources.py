@@ -44,7 +44,7 @@ def test_a_name_takes_a_file_a_pattern_or_a_folder_of_parts(tmp_path):
     [
         ("sale.csv", "Did you mean sales.csv"),
         ("empty", "holds no data file"),
-        ("old.xls", r"Did you mean \.xlsx"),
+        ("old.xslx", r"Did you mean \.xls"),
         ("*.csv", "needs a table name"),
         ("t=*.tsv", "No data file"),
         ("t=sales.*", "different formats"),
@@ -53,7 +53,7 @@ def test_a_name_takes_a_file_a_pattern_or_a_folder_of_parts(tmp_path):
     ],
 )
 def test_bad_sources(tmp_path, source, message):
-    touch(tmp_path, "sales.csv", "sales.json", "old.xls", "empty/notes.md")
+    touch(tmp_path, "sales.csv", "sales.json", "old.xslx", "empty/notes.md")
     with pytest.raises(InputError, match=message):
         find_tables(source, tmp_path)
 

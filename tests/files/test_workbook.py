@@ -4,7 +4,7 @@ from datetime import date, datetime
 import openpyxl
 import pytest
 
-from paramshap.errors import InputError
+from paramshap.errors import Error, InputError
 
 ROWS = [
     ["id", "zip", "price", "day", "seen", "ok"],
@@ -75,5 +75,5 @@ def test_cells_with_no_value_are_reported(read, cell):
     ids=range(4),
 )
 def test_bad_workbooks(read, content, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(Error, match=message):
         read(content, "t.xlsx")

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from paramshap import limits
+from paramshap import clock, limits
 from paramshap.api.options import File
 from paramshap.binding.distribution import distribution_of
 from paramshap.binding.saving import save_problem
@@ -59,7 +59,8 @@ class Call:
                 show = shown if callable(shown) else _print_sql
                 engine.on_statement = lambda sql: show(laid_out(self.secrets.hide(sql), engine.dialect))
             try:
-                yield engine
+                with clock.checked_by(engine.check_time):
+                    yield engine
             except InputError as error:
                 # How a file was read often explains a clash of types.
                 error.args = ("\nNote: ".join([str(error), *engine.warnings]),)

@@ -13,6 +13,7 @@ from paramshap.errors import InputError, StatementError, suggestion
 from paramshap.problem.problem import Problem
 from paramshap.problem.values import Typed, Value, guess
 from paramshap.query.constants import extract_constants
+from paramshap.query.measured import measured_columns
 from paramshap.query.query import Query, allow_lists
 from paramshap.query.resolve import stored_tables
 from paramshap.query.structural import branch_labels, purpose
@@ -66,7 +67,8 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         if name not in given:
             raise InputError(f"No value for :{name}. Give one with --param {name}=VALUE.")
     if not query.unparsed:
-        engine.load([table.name for table in stored_tables(query.tree) if table.name])
+        tables = [table.name for table in stored_tables(query.tree) if table.name]
+        engine.load(tables, measured_columns(query.tree, given))
     catalog = Catalog(engine, query, _guessed(query, given))
     catalog.check_tables()
     written, resolved = uses(query.tree), uses(catalog.tree)

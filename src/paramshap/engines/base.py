@@ -5,7 +5,7 @@ import functools
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from sqlglot import exp
 from paramshap.engines.statistics import Statistics, statistics_of
 from paramshap.errors import TimeUpError
 from paramshap.query.inlining import Definition
+from paramshap.query.measured import Measure
 from paramshap.sql.dialect import Dialect
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column
@@ -75,8 +76,12 @@ class Engine(ABC):
     def check(self, tree: exp.Expr) -> None:  # noqa: B027 - most engines confine a query by settings alone
         """Refuse a user's query that would write, or reach beyond the data, despite being a SELECT."""
 
-    def load(self, names: Sequence[str]) -> None:  # noqa: B027 - a database already has its tables
-        """Make the named files and frames into tables. Call it before a statement reads them."""
+    def load(self, names: Sequence[str], measures: Mapping[str, Measure] | None = None) -> None:  # noqa: B027
+        """Make the named files and frames into tables. Call it before a statement reads them.
+
+        Their text that the query `measures` is read as the numbers or dates that it spells. A database already
+        has its tables, and its types stand.
+        """
 
     def definition(self, table: exp.Table) -> Definition | None:
         """What a view stands for. None for a stored table; DeclinedError if the view cannot be read."""

@@ -4,7 +4,7 @@ import contextlib
 import datetime
 import functools
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import duckdb
@@ -20,6 +20,7 @@ from paramshap.engines.duckdb_types import kind_of, reason
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.query.inlining import Definition
+from paramshap.query.measured import Measure
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column, Kind
@@ -61,12 +62,13 @@ class DuckDBEngine(Engine):
                     self._twin.begin()
                 self._cleanup = undo.pop_all()
 
-    def load(self, names: Sequence[str]) -> None:
+    def load(self, names: Sequence[str], measures: Mapping[str, Measure] | None = None) -> None:
         if self._sources is None:
             return
         try:
             with self._guarded():
-                self.warnings += self._store.load(names)
+                told = self._store.load(names, measures or {})
+            self.warnings += [warning for warning in told if warning not in self.warnings]
         finally:
             self._connection = self._store.connection
 

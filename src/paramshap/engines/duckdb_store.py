@@ -20,8 +20,9 @@ from sqlglot import exp
 
 from paramshap import files
 from paramshap.engines import locks
-from paramshap.engines.duckdb_types import reason, with_plain_columns
+from paramshap.engines.duckdb_types import reason
 from paramshap.errors import DatabaseError, InputError
+from paramshap.query.measured import Measure
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
 
@@ -58,6 +59,8 @@ class Store:
         self._frames: dict[str, Any] = {}
         self._attached: list[str] = []
         self._named: set[str] = set()
+        self._measures: dict[str, Measure] = {}
+        self._retypings: list[files.Retyping] = []
 
     @property
     def connection(self) -> duckdb.DuckDBPyConnection:
@@ -86,11 +89,33 @@ class Store:
             self._attach()
             yield
 
-    def load(self, names: Sequence[str]) -> list[str]:
-        """Make tables of the named files and frames. Returns what the user should know about them."""
+    def load(self, names: Sequence[str], measures: Mapping[str, Measure]) -> list[str]:
+        """Make tables of the named files and frames. Returns what the user should know about them.
+
+        Text that a query of this question `measures` is read again, until the question ends.
+        """
+        self._undo_retyping()
+        self._load(names)
+        for column, measure in measures.items():
+            self._measures.setdefault(column, Measure()).add(measure)
+        tables = [self._tables[key] for key in self._tables if key in self._named]
+        loaded = {table.name: table.loaded for table in tables} | dict.fromkeys(
+            self._frames, files.Loaded([], [])
+        )
+        warnings = []
+        for name, table in loaded.items():
+            self._retypings.append(files.Retyping(self.connection, name, self._read.for_table(name), table))
+            warnings += self._retypings[-1].apply(self._measures)
+        return warnings
+
+    def _undo_retyping(self) -> None:
+        while self._retypings:
+            self._retypings.pop().undo()
+
+    def _load(self, names: Sequence[str]) -> None:
         wanted = {name.lower(): name for name in names if name.lower() not in self._named}
         if self._is_sealed and not wanted:
-            return []
+            return
         if self._unseal():
             self._attach()
             for name, frame in self._frames.items():
@@ -99,16 +124,15 @@ class Store:
         unnamed = self._sources.tables.get("")
         if unnamed is not None and len(self._named - set(map(str.lower, self._sources.tables))) > 1:
             raise InputError('The query reads several tables. Name each frame: data={"table": frame}.')
-        warnings = []
         for key, name in wanted.items():
             source = self._source(name)
             if isinstance(source, files.TableFiles):
-                warnings += (self._tables.get(key) or self._read_table(name, source)).loaded.warnings
+                if key not in self._tables:
+                    self._read_table(name, source)
             elif source is not None:
                 self._register(name, source)
         if self._sources.confined:
             self._seal()
-        return warnings
 
     def close(self) -> None:
         if self._connection is not None:
@@ -162,18 +186,12 @@ class Store:
         shutil.rmtree(table.scratch, ignore_errors=True)
 
     def _register(self, name: str, frame: Any) -> None:
-        try:
-            if hasattr(frame, "read_all"):
-                # A stream can be scanned only once.
-                if id(frame) not in self._streams:
-                    self._streams[id(frame)] = frame, frame.read_all()
-                frame = self._streams[id(frame)][1]
-            self.connection.register(name, with_plain_columns(frame) if hasattr(frame, "iterrows") else frame)
-        except (duckdb.Error, ImportError) as error:
-            raise InputError(
-                f"Cannot use a {type(frame).__name__} as the table {name} ({reason(error)}) "
-                "Give a path, or a pandas, Polars or Arrow frame."
-            ) from error
+        if hasattr(frame, "read_all"):
+            # A stream can be scanned only once.
+            if id(frame) not in self._streams:
+                self._streams[id(frame)] = frame, frame.read_all()
+            frame = self._streams[id(frame)][1]
+        files.register_frame(self.connection, name, frame)
         self._frames[name] = frame
 
     def _attach(self) -> None:
@@ -199,10 +217,12 @@ class Store:
 
     def _release(self) -> None:
         self._named.clear()
+        self._measures.clear()
         # After a fatal error DuckDB refuses every statement, and that error is the one to show.
         with contextlib.suppress(duckdb.FatalException):
+            self._undo_retyping()
             while self._frames:
-                self.connection.unregister(self._frames.popitem()[0])
+                files.drop_frame(self.connection, self._frames.popitem()[0])
             self._detach()
 
     def _seal(self) -> None:

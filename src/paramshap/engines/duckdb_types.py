@@ -1,4 +1,4 @@
-"""DuckDB's types: the kind of each, and what becomes of the pandas types that it lacks."""
+"""DuckDB's types: the kind of each, and its errors' messages."""
 
 import re
 from typing import Any
@@ -27,16 +27,6 @@ def kind_of(own: Any) -> Kind:
     # An array's children also hold its size.
     parts = [kind_of(part) for _, part in own.children if not isinstance(part, int)]
     return Kind.OPAQUE if Kind.OPAQUE in parts else Kind.OTHER
-
-
-def with_plain_columns(frame: Any) -> Any:
-    """DuckDB has no type for pandas' periods and intervals, so they become the text that they print as."""
-    odd = [
-        name
-        for name, kind in frame.dtypes.items()
-        if str(getattr(getattr(kind, "categories", None), "dtype", kind)).startswith(("period", "interval"))
-    ]
-    return frame.astype(dict.fromkeys(odd, "string")) if odd else frame
 
 
 def reason(error: Exception) -> str:

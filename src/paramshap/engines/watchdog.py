@@ -18,6 +18,7 @@ from collections.abc import Callable
 from types import FrameType
 from typing import Any, NoReturn
 
+from paramshap import clock
 from paramshap.errors import TimeUpError
 
 _LOOK_SECONDS = 0.02
@@ -63,6 +64,7 @@ class _Watch:
         self._signal: int | None = None
         self._running = True
         self._canceller: threading.Thread | None = None
+        self._checking = clock.checked_by(self._check)
 
     def __enter__(self) -> None:
         for number in self.outer_handlers:
@@ -70,8 +72,10 @@ class _Watch:
         if self.outer_handlers:
             self.outer_socket = signal.set_wakeup_fd(self._watchdog.wakeup_socket)
         self._watchdog.add(self)
+        self._checking.__enter__()
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        self._checking.__exit__(None, None, None)
         self._finish()
         if kind is SystemExit:
             # The program's own handler has ended the wait, but not the statement.
@@ -81,6 +85,11 @@ class _Watch:
             self._pass_on(self._signal)
         if self._canceller:
             raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.") from None
+
+    def _check(self) -> None:
+        """Python's own work within the block, such as reading a file, stops as a statement would."""
+        if self._canceller:
+            raise TimeUpError
 
     def stop_statement(self) -> None:
         # Cancelling can wait on the network, which must not hold up other threads' deadlines.

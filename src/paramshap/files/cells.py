@@ -8,13 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from paramshap.errors import InputError
+from paramshap import limits
+from paramshap.errors import LimitError
 
 # What the file itself says of a column's type. A CSV file says nothing.
 Storage = Literal["unknown", "number", "text", "nested"]
-
-MAX_COLUMNS = 10_000
-SAMPLE_ROWS = 2048
 
 
 @dataclass(frozen=True)
@@ -39,21 +37,30 @@ class Cells:
     semicolons: bool = False
 
 
+def check_width(columns: int, label: str) -> None:
+    if columns > limits.FILE_COLUMNS:
+        raise LimitError(
+            f"{label} has over {limits.FILE_COLUMNS:,} columns, which is the limit. "
+            "Save it with one record a row, or with only the columns that the query needs."
+        )
+
+
 def name_columns(
     headings: Sequence[str], storages: Sequence[Storage], label: str, warnings: list[str]
 ) -> list[Column]:
     """Columns with tidy names that differ, even to SQL, which ignores their case."""
-    if len(headings) > MAX_COLUMNS:
-        raise InputError(f"{label} has over {MAX_COLUMNS:,} columns. A table has one record a row.")
+    check_width(len(headings), label)
     wanted = [re.sub(r"[\x00-\x1f\xa0\ufeff]+", " ", heading).strip() for heading in headings]
     reserved = {name.lower() for name in wanted}
     columns: dict[str, Column] = {}
+    copies: dict[str, int] = {}
     for index, (heading, storage) in enumerate(zip(wanted, storages, strict=True)):
         name = stem = heading or f"column{index}"
-        copy = 0
+        copy = copies.get(stem.lower(), 0)
         while name.lower() in columns or (name != heading and name.lower() in reserved):
             copy += 1
             name = f"{stem}_{copy}"
+        copies[stem.lower()] = copy
         if heading and copy:
             warnings.append(
                 f"{label} has several columns called {heading}. Column {index + 1} is now {name}."
@@ -81,6 +88,10 @@ def exact_pattern(path: Path) -> str:
 
 def scratch_file(scratch: Path) -> Path:
     return scratch / f"{uuid.uuid4().hex}.txt"
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(names[: limits.WARNED_COLUMNS]) + (", ..." if len(names) > limits.WARNED_COLUMNS else "")
 
 
 def excerpt(value: str) -> str:

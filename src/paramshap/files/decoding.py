@@ -11,6 +11,7 @@ from pathlib import Path
 
 import duckdb
 
+from paramshap import clock
 from paramshap.errors import InputError
 from paramshap.files.cells import scratch_file
 from paramshap.files.unpacking import unpacked
@@ -84,6 +85,7 @@ def _decoded(path: Path, encoding: str) -> Iterator[str]:
     with path.open(encoding=encoding, errors="surrogateescape", newline="") as file:
         yield file.read(_PIECE).removeprefix("\ufeff")
         while piece := file.read(_PIECE):
+            clock.check()
             yield piece
 
 

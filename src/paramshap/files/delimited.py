@@ -18,14 +18,17 @@ from typing import TextIO
 
 import duckdb
 
-from paramshap.errors import InputError
-from paramshap.files.cells import Cells, identifier
+from paramshap import clock, limits
+from paramshap.errors import InputError, LimitError
+from paramshap.files.cells import Cells, identifier, scratch_file
 from paramshap.files.decoding import utf8_file
-from paramshap.files.grid import HEAD_ROWS, MAX_LINE, Grid, Row, csv_query, usual_width
+from paramshap.files.grid import Grid, Row, csv_query, usual_width
 from paramshap.files.options import Settings
 from paramshap.files.sources import uncompressed_name
 
 _BLANK_ROW = "CSV row with no values"
+_LINE_END = re.compile(r"\r\n?|\n")
+_HEAD_CHARACTERS = 1 << 20
 _END_BYTES = 1 << 16
 
 
@@ -47,7 +50,7 @@ class _Dialect:
         )
         line = 1
         try:
-            for cells in reader:
+            for cells in clock.paced(reader, 100):
                 yield Row(line, cells)
                 line = reader.line_num + 1
         except csv.Error as error:
@@ -61,7 +64,7 @@ def read_delimited(
     connection: duckdb.DuckDBPyConnection, path: Path, settings: Settings, scratch: Path, careful: bool
 ) -> Cells:
     """The cells of a file. Unless `careful`, their query may fail in a way that `is_irregular` knows."""
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE))
+    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
     warnings: list[str] = []
     text = utf8_file(connection, path, settings.encoding, scratch, warnings)
     dialect = _detect_dialect(text, path, settings)
@@ -72,13 +75,18 @@ def read_delimited(
 
     grid = Grid(path.name, "line", rows, settings, warnings)
     columns = grid.columns()
-    plain = grid.header_line == 1 and not dialect.spaced and not settings.skip
+    plain = (
+        grid.header_line
+        and not dialect.spaced
+        and all(0 < line < grid.header_line for line in settings.skip or ())
+    )
     if careful or not plain or _may_have_footer(text, dialect, path.name):
         query = grid.rewritten(columns, scratch)
     else:
         any_value = ", ".join(identifier(column.name) for column in columns)
+        body = _below_one_line(text, _lines_before_data(rows(), grid.header_line), scratch)
         query = (
-            f"{csv_query(text, columns, dialect.delimiter, dialect.quote)} "
+            f"{csv_query(body, columns, dialect.delimiter, dialect.quote)} "
             f"WHERE CASE WHEN coalesce({any_value}) IS NULL THEN error('{_BLANK_ROW}') ELSE true END"
         )
     return grid.cells(query, columns, semicolons=dialect.delimiter == ";")
@@ -89,10 +97,38 @@ def is_irregular(error: duckdb.Error) -> bool:
     return "CSV" in str(error)
 
 
+def _lines_before_data(rows: Iterator[Row], header_line: int) -> int:
+    """The line on which the header ends, which is not where it starts if a heading is wrapped."""
+    header = next((row for row in rows if row.line == header_line), None)
+    return header_line + sum(len(_LINE_END.findall(cell)) for cell in (header.cells if header else ()))
+
+
+def _below_one_line(text: Path, lines: int, scratch: Path) -> Path:
+    """The file with one plain line in place of its first ones.
+
+    DuckDB takes the first line end that it meets for that of every row, even within quotes.
+    """
+    if lines == 1:
+        return text
+    with text.open(encoding="utf-8", newline="") as file:
+        above = list(islice(file, lines))
+    line_end = above[-1][len(above[-1].rstrip("\r\n")) :] or "\n"
+    copy = scratch_file(scratch)
+    with text.open("rb") as source, copy.open("wb") as target:
+        source.seek(len("".join(above).encode()))
+        target.write(f"header{line_end}".encode())
+        while piece := source.read(1 << 22):
+            clock.check()
+            target.write(piece)
+    return copy
+
+
 def _lines(file: TextIO, label: str) -> Iterator[str]:
-    while line := file.readline(MAX_LINE):
-        if len(line) == MAX_LINE:
-            raise InputError(f"{label} has a line of over {MAX_LINE:,} characters. Is it a CSV file?")
+    while line := file.readline(limits.LINE_CHARACTERS):
+        if len(line) == limits.LINE_CHARACTERS:
+            raise LimitError(
+                f"{label} has a line of over {limits.LINE_CHARACTERS:,} characters. Is it a CSV file?"
+            )
         yield line
 
 
@@ -100,7 +136,10 @@ def _detect_dialect(text: Path, path: Path, settings: Settings) -> _Dialect:
     """The delimiter that cuts the most rows into the same number of fields."""
     with text.open(encoding="utf-8", newline="") as file:
         lines = (line for at, line in enumerate(_lines(file, path.name), 1) if at >= (settings.header or 0))
-        head = "".join(islice(lines, HEAD_ROWS))
+        head = ""
+        for line in islice(lines, limits.HEAD_ROWS):
+            if len(head := head + line) > _HEAD_CHARACTERS:
+                break
     usual = "\t" if uncompressed_name(path).suffix.lower() == ".tsv" else ","
 
     def rows(delimiter: str, spaced: bool = True) -> list[Row]:

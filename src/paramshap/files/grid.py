@@ -13,11 +13,13 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
+from paramshap import clock, limits
 from paramshap.errors import InputError
 from paramshap.files.cells import (
     Cells,
     Column,
     Storage,
+    check_width,
     exact_pattern,
     excerpt,
     literal,
@@ -25,12 +27,10 @@ from paramshap.files.cells import (
     scratch_file,
 )
 from paramshap.files.options import Settings
-
-HEAD_ROWS = 200
-MAX_LINE = 8_000_000
+from paramshap.files.totals import TOTAL
 
 _FIGURE = re.compile(r"\s*[-+(]?\.?\d[\d.,:/ T-]*\)?\s*")
-_TOTAL = re.compile(r"(?i)\s*((grand |sub)?totals?|totale|totaal|summe?|gesamt(summe|ergebnis)?)\s*:?\s*")
+_TOTAL = re.compile(rf"(?i)\s*({TOTAL})\s*:?\s*")
 
 
 class Row(NamedTuple):
@@ -78,7 +78,11 @@ class Grid:
         line = self.settings.header
         skipped = self.settings.skip or ()
         rows = (row for row in self.rows() if row.line >= (line or 0) and row.line not in skipped)
-        head = list(islice((row for row in rows if not row.blank), HEAD_ROWS))
+        head = []
+        for row in islice((row for row in rows if not row.blank), limits.HEAD_ROWS):
+            clock.check()
+            check_width(len(row.cells), self.label)
+            head.append(row)
         if line and (not head or head[0].line != line):
             raise InputError(f"{self.place(line)} holds no column names. Correct --read header={line}.")
         if not head:
@@ -225,7 +229,7 @@ def csv_query(path: Path, columns: list[Column], delimiter: str, quote: str) -> 
         f"FROM read_csv({literal(exact_pattern(path))}, columns = {{{types}}}, delim = {literal(delimiter)}, "
         f"quote = {literal(quote)}, escape = {literal(quote)}, header = false, skip = 1, "
         "auto_detect = false, strict_mode = true, compression = 'none', hive_partitioning = false, "
-        f"max_line_size = {MAX_LINE}, buffer_size = {2 * MAX_LINE})"
+        f"max_line_size = {limits.LINE_CHARACTERS}, buffer_size = {2 * limits.LINE_CHARACTERS})"
     )
 
 
@@ -233,7 +237,7 @@ def _reads_as_data(header: Row, body: list[Row]) -> bool:
     """Whether the header has a figure above every column of figures, and there is such a column."""
     above_figures = [
         heading
-        for index, heading in enumerate(header.cells)
+        for index, heading in clock.paced(enumerate(header.cells), 100)
         if heading.strip()
         and 2 * sum(bool(_FIGURE.fullmatch(row.cells[index])) for row in body if index < len(row.cells))
         > len(body)

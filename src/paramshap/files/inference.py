@@ -4,10 +4,12 @@ A column has a type if all its values are spellings of that type under one conve
 several conventions, the other columns decide, and failing that the user. Anything else is text.
 """
 
+import functools
 import shlex
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from paramshap import clock
 from paramshap.errors import InputError
 from paramshap.files.cells import Column, excerpt
 from paramshap.files.census import Tally
@@ -36,6 +38,20 @@ class Inference:
     # Where a column holds a value, in words.
     find: Callable[[str, str], str]
     tallies: dict[str, list[Tally]] = field(default_factory=dict)
+    # For values that fit several conventions: what is taken before the other columns are asked, and after.
+    preferred: set[Reading] = field(default_factory=set)
+    elsewhere: set[Reading] = field(default_factory=set)
+    # Whether another file of the table has decimal commas.
+    is_contested: bool = False
+
+    def add(self, tallies: Mapping[str, list[Tally]]) -> None:
+        self.tallies.update(tallies)
+        vars(self).pop("proven", None)
+
+    @functools.cached_property
+    def proven(self) -> set[Reading]:
+        """The readings that some column shows beyond doubt."""
+        return {readings[0] for readings in map(self._readings, self.columns) if len(readings) == 1}
 
     def is_open(self, column: Column) -> bool:
         """Whether more rows could settle what those tallied leave open."""
@@ -54,14 +70,14 @@ class Inference:
                     used.setdefault(spelling, tally)
         return used
 
-    def warnings(self) -> Iterator[str]:
+    def explain(self, column: Column) -> Iterator[str]:
         """Every reading that users may not expect."""
-        for column in self.columns:
-            if reading := self._reading(column):
-                yield from self._explain_choice(column, reading)
-                yield from self._explain_values(column, reading)
-            elif self._values(column):
-                yield from self._explain_text(column)
+        clock.check()
+        if reading := self._reading(column):
+            yield from self.explain_choice(column)
+            yield from self._explain_values(column, reading)
+        elif self._values(column):
+            yield from self._explain_text(column)
 
     def _values(self, column: Column) -> list[Tally]:
         return [tally for tally in self.tallies[column.name] if not tally.gap]
@@ -94,11 +110,13 @@ class Inference:
         readings = self._readings(column)
         if len(readings) <= 1:
             return readings[0] if readings else None
+        if preferred := [reading for reading in readings if reading in self.preferred]:
+            return preferred[0]
         family, example = readings[0][0], self._ambiguous_value(column)
         precedents = self._precedents(readings)
         if len(precedents) == 1:
             return precedents[0]
-        if family == "decimal" and "," not in example and not self.semicolons and not precedents:
+        if family == "decimal" and "," not in example and not (self.semicolons or precedents):
             return family, "point"
         ways = [str(convention) for _, convention in readings]
         raise InputError(
@@ -108,24 +126,26 @@ class Inference:
         )
 
     def _precedents(self, readings: list[Reading]) -> list[Reading]:
-        """Those of the readings that some column proves."""
-        proven = [self._readings(column) for column in self.columns]
-        return [reading for reading in readings if [reading] in proven]
+        """Those of the readings that some column proves, or failing that some other file."""
+        own = [reading for reading in readings if reading in self.proven]
+        return own or [reading for reading in readings if reading in self.elsewhere]
 
     def _ambiguous_value(self, column: Column) -> str:
         return next(tally.example for tally in self._values(column) if len(tally.spellings) > 1)
 
-    def _explain_choice(self, column: Column, reading: Reading) -> Iterator[str]:
-        readings = self._readings(column)
-        if len(readings) == 1:
+    def explain_choice(self, column: Column) -> Iterator[str]:
+        """The convention that was taken, where the values fit several."""
+        readings, reading = self._readings(column), self._reading(column)
+        if len(readings) == 1 or reading is None or reading in self.preferred:
             return
         example, precedents = self._ambiguous_value(column), self._precedents(readings)
         # 1.234 beside 12.5 surprises nobody.
-        if precedents != [("decimal", "point")] or "," in example:
+        if precedents != [("decimal", "point")] or "," in example or self.is_contested:
             other = next(convention for _, convention in readings if convention != reading[1])
+            others = "columns" if reading in self.proven else "files"
             yield (
                 f"{self._subject(column, example)} was read {_MEANINGS[str(reading[1])]}"
-                f"{', as in the other columns' if precedents else ''}. "
+                f"{f', as in the other {others}' if precedents else ''}. "
                 f"If that is wrong, give --read {reading[0]}={other}."
             )
 
@@ -157,7 +177,7 @@ class Inference:
             subject = self._subject(column, amounts[0].example)
             yield (
                 f"{subject} has a unit, so the column was read as text. "
-                f"For numbers, remove the unit in the file or with replace() in the query. {silence}"
+                f"For numbers, give --read {shlex.quote(f'number={column.name}')}. {silence}"
             )
         elif not strays:
             yield (

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from paramshap import limits
 from paramshap.errors import InputError, suggestion
 from paramshap.files.spellings import GAP_WORDS, NULL_WORDS
-
-_SKIPPED = 10_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,9 @@ class Settings:
     dates: str | None = None
     null: tuple[str, ...] | None = None
     text: tuple[str, ...] = ()
+    number: tuple[str, ...] = ()
+    percent: str | None = None
+    merged: str | None = None
 
     @property
     def null_words(self) -> tuple[str, ...]:
@@ -130,7 +132,7 @@ def _skip(value: object) -> frozenset[int]:
         if not span:
             raise ValueError(value)
         first, last = int(span[1]), int(span[2] or span[1])
-        if first < -_SKIPPED or not 0 <= last - first < _SKIPPED:
+        if first < -limits.SKIPPED_LINES or not 0 <= last - first < limits.SKIPPED_LINES:
             raise ValueError(value)
         lines.update(range(first, last + 1))
     return frozenset(lines)
@@ -142,10 +144,13 @@ _KEYS: dict[str, tuple[Callable[[object], object], str]] = {
     "quote": (_one_of({'"': '"', "'": "'", "none": ""}), "\", ' or none"),
     "sheet": (_word, "the name or number of a sheet"),
     "header": (_header, "the number of the line with the column names, or none"),
-    "skip": (_skip, f"none, or lines such as 2,7..9,-1, with at most {_SKIPPED:,} in a range"),
+    "skip": (_skip, f"none, or lines such as 2,7..9,-1, with at most {limits.SKIPPED_LINES:,} in a range"),
     "ragged": (_one_of({"pad": "pad", "skip": "skip"}), "pad or skip"),
     "decimal": (_one_of({".": "point", ",": "comma", "point": "point", "comma": "comma"}), "point or comma"),
     "dates": (_one_of({"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"}), "dmy, mdy or ymd"),
     "null": (_words, "the words that mean NULL, such as NA,-999"),
     "text": (_words, "column names, or * for all"),
+    "number": (_words, "column names"),
+    "percent": (_one_of({"points": "points", "fraction": "fraction"}), "points or fraction"),
+    "merged": (_one_of({"all": "all", "first": "first"}), "all or first"),
 }

@@ -10,10 +10,9 @@ from pathlib import Path
 
 import duckdb
 
+from paramshap import clock, limits
 from paramshap.errors import InputError
 from paramshap.files.cells import (
-    MAX_COLUMNS,
-    SAMPLE_ROWS,
     Cells,
     Storage,
     exact_pattern,
@@ -26,9 +25,8 @@ from paramshap.files.cells import (
 )
 from paramshap.files.decoding import utf8_file
 from paramshap.files.options import Settings
+from paramshap.files.reshaping import as_records
 
-_MAX_OBJECT = 16 << 20
-_MAX_DOCUMENT = 256 << 20
 _NESTED = {"OBJECT", "ARRAY"}
 
 
@@ -44,11 +42,9 @@ def read_records(
             warnings.append(f"{path.name} is one object. Its list {key} was read as the table.")
             text = _unwrapped(connection, text, key, scratch)
             types, _ = _survey(connection, text, path.name)
-        elif count == 1 and all(_storage(seen) == "nested" for seen in types.values()):
-            warnings.append(
-                f"{path.name} is one object, and was read as one row. If it holds a table by columns, "
-                'save it as a list of objects (in pandas, with orient="records").'
-            )
+        elif count == 1 and _is_object(text) and all(_storage(seen) == "nested" for seen in types.values()):
+            text = _reshaped(text, path.name, scratch, warnings)
+            types, _ = _survey(connection, text, path.name)
     except duckdb.InvalidInputException as error:
         raise _syntax_error(text, path.name, error) from error
 
@@ -78,9 +74,9 @@ def _source(text: Path) -> str:
     with text.open("rb") as file:
         start = file.read(1 << 20).lstrip()
     in_lines = re.match(rb"\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", start)
-    largest = _MAX_OBJECT
+    largest = limits.JSON_RECORD_BYTES
     if start.startswith(b"{") and not in_lines:
-        largest = max(largest, min(text.stat().st_size + 1, _MAX_DOCUMENT))
+        largest = max(largest, min(text.stat().st_size + 1, limits.JSON_DOCUMENT_BYTES))
     return (
         f"{literal(exact_pattern(text))}, format = 'auto', compression = 'uncompressed', "
         f"hive_partitioning = false, maximum_object_size = {largest}"
@@ -104,7 +100,7 @@ def _survey(connection: duckdb.DuckDBPyConnection, text: Path, label: str) -> tu
             FROM {_objects(text)} GROUP BY ALL)
         SELECT key, (SELECT bool_and(is_object) FROM shapes), (SELECT sum(records) FROM shapes)
         FROM (SELECT unnest(keys) AS key, unnest(range(len(keys))) AS position FROM shapes)
-        GROUP BY key ORDER BY max(position), key LIMIT {MAX_COLUMNS + 1}"""
+        GROUP BY key ORDER BY max(position), key LIMIT {limits.FILE_COLUMNS + 1}"""
     ).fetchall()
     if not rows or not rows[0][1]:
         raise InputError(
@@ -113,7 +109,7 @@ def _survey(connection: duckdb.DuckDBPyConnection, text: Path, label: str) -> tu
         )
     types: dict[str, set[str]] = {key: set() for key, *_ in rows}
     # All records are searched only for the keys that have no value in the first ones.
-    for limit in (f"LIMIT {SAMPLE_ROWS}", ""):
+    for limit in (f"LIMIT {limits.TYPED_ROWS}", ""):
         if keys := [key for key, seen in types.items() if not seen]:
             found = connection.execute(
                 f"SELECT DISTINCT unnest(range({len(keys)})), "
@@ -125,11 +121,41 @@ def _survey(connection: duckdb.DuckDBPyConnection, text: Path, label: str) -> tu
     return types, rows[0][2]
 
 
+def _is_object(text: Path) -> bool:
+    with text.open("rb") as file:
+        return file.read(4096).lstrip().startswith(b"{")
+
+
+def _reshaped(text: Path, label: str, scratch: Path, warnings: list[str]) -> Path:
+    """A copy with one record a line, if the file's one object holds a table."""
+
+    def as_object(pairs: dict[str, object]) -> dict[str, object]:
+        clock.check()
+        return pairs
+
+    try:
+        table = as_records(json.loads(text.read_bytes(), object_hook=as_object))
+    except (ValueError, RecursionError):
+        table = None
+    if table is None:
+        warnings.append(
+            f"{label} is one object, and was read as one row. If it holds a table, "
+            'save it as a list of objects (in pandas, with orient="records").'
+        )
+        return text
+    records, doubt = table
+    if doubt:
+        warnings.append(f'{label} is one object. {doubt} If that is wrong, save it with orient="records".')
+    copy = scratch_file(scratch)
+    with copy.open("w", encoding="ascii") as file:
+        file.writelines(json.dumps(record) + "\n" for record in clock.paced(records, 100))
+    return copy
+
+
 def _wrapper_key(connection: duckdb.DuckDBPyConnection, text: Path, types: dict[str, set[str]]) -> str | None:
     """The key of the records in an answer such as {"count": 2, "results": [{...}, {...}]}."""
-    with text.open("rb") as file:
-        if not file.read(4096).lstrip().startswith(b"{"):
-            return None
+    if not _is_object(text):
+        return None
     firsts = literals(_pointer(key) + "/0" for key in types)
     [(kinds,)] = connection.execute(f"SELECT json_type(json, {firsts}) FROM {_objects(text)}").fetchall()
     lists = [
@@ -166,7 +192,7 @@ def _syntax_error(text: Path, label: str, error: duckdb.Error) -> InputError:
     """DuckDB counts records and bytes. Python's parser knows the line, if the fault is near the start."""
     cure = "Correct it; JSON allows no comments, and no comma after the last item."
     with text.open(encoding="utf-8") as file:
-        start = file.read(_MAX_OBJECT)
+        start = file.read(limits.JSON_RECORD_BYTES)
         whole = not file.read(1)
     decoder, spaces, at = json.JSONDecoder(parse_int=str), re.compile(r"\s*"), 0
     try:

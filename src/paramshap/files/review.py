@@ -4,18 +4,28 @@ This runs on the table and not on the file, where one column is quick to search.
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from itertools import compress
 
 import duckdb
 
-from paramshap.files.cells import excerpt, identifier, literals
+from paramshap import clock, limits
+from paramshap.files.cells import excerpt, identifier, listed, literals
 from paramshap.files.census import SPACE, trimmed
 from paramshap.files.options import Settings
+from paramshap.files.totals import find_totals
 
 _DATE_NAME = re.compile(r"(?i)(^|[^a-z])(date|day|datum|at|timestamp)$|^date([^a-z]|$)|(?-i:[a-z]Date)$")
 
-# A spreadsheet's day numbers for 1970 and 2070.
-_SERIAL_DATES = "25569 AND 62094"
+# From 1970 to 2070, and from 1973 to 2070.
+_CODED_DATES = {
+    "25569 AND 62094": "a spreadsheet's day numbers, and were read as numbers. "
+    "If they are dates, format them as dates and save the file again.",
+    "1e11 AND 3.2e12": "milliseconds since 1970, and were read as numbers. If they are dates, "
+    'use epoch_ms() in the query, or save them as text (in pandas, with date_format="iso").',
+}
+# DuckDB plans a statement in more than linear time in its columns.
+_BATCH = 200
 
 
 def review_table(
@@ -26,44 +36,79 @@ def review_table(
     if not connection.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall():
         yield f"The table {name} has no rows."
         return
-    for column, kind, *_ in connection.execute(f"DESCRIBE {table}").fetchall():
-        subject = f"in the column {column} of the table {name}"
-        if kind == "VARCHAR" and column in columns:
-            cure = f"To keep the column as it is, give --read text={column}."
-            for values, change in _tidy_text(connection, table, identifier(column), settings):
-                yield f"{values} {subject} {change}. {cure}"
-        elif kind in ("BIGINT", "DOUBLE") and _DATE_NAME.search(column):
-            check = f"SELECT bool_and({identifier(column)} BETWEEN {_SERIAL_DATES}) FROM {table}"
-            if connection.execute(check).fetchall()[0][0]:
-                yield (
-                    f"The numbers {subject} look like a spreadsheet's day numbers, and were read as numbers. "
-                    "If they are dates, format them as dates and save the file again."
-                )
+    relation, wanted = connection.sql(f"FROM {table}"), set(columns)
+    kinds = dict(zip(relation.columns, map(str, relation.types), strict=True))
+    texts = [column for column, kind in kinds.items() if kind == "VARCHAR"]
+    numbers = [column for column, kind in kinds.items() if kind in ("BIGINT", "DOUBLE")]
+    untyped = [column for column in texts if column in wanted]
+    yield from _change(
+        connection, name, untyped, _tidied, _is_untidy, "had its spaces or accents put in plain form"
+    )
+    words = literals(settings.null_words)
+    nulled = _change(
+        connection,
+        name,
+        untyped,
+        lambda _: "NULL",
+        lambda cell: f"list_contains({words}, {cell})",
+        "was read as NULL",
+    )
+    if settings.null is None:
+        yield from nulled
+    for column in [column for column in numbers if _DATE_NAME.search(column)][: limits.WARNED_COLUMNS]:
+        checks = ", ".join(f"bool_and({identifier(column)} BETWEEN {span})" for span in _CODED_DATES)
+        [found] = connection.execute(f"SELECT {checks} FROM {table}").fetchall()
+        for meaning in compress(_CODED_DATES.values(), found):
+            yield f"The numbers in the column {column} of the table {name} look like {meaning}"
+    if settings.skip != frozenset():
+        yield from find_totals(connection, name, texts, numbers)
 
 
-def _tidy_text(
-    connection: duckdb.DuckDBPyConnection, table: str, cell: str, settings: Settings
-) -> Iterator[tuple[str, str]]:
-    """Even out differences that cannot be seen, then make NULL of the words for it."""
+def _change(
+    connection: duckdb.DuckDBPyConnection,
+    name: str,
+    columns: Sequence[str],
+    value: Callable[[str], str],
+    condition: Callable[[str], str],
+    change: str,
+) -> list[str]:
+    """Give a new value to the cells that meet the condition, and say so."""
+    table = f"temp.main.{identifier(name)}"
+    changed: list[str] = []
+    for start in clock.paced(range(0, len(columns), _BATCH)):
+        batch = columns[start : start + _BATCH]
+        checks = ", ".join(f"bool_or({condition(identifier(column))})" for column in batch)
+        changed += compress(batch, connection.execute(f"SELECT {checks} FROM {table}").fetchall()[0])
+    warnings = []
+    for column in changed[: limits.WARNED_COLUMNS]:
+        cell = identifier(column)
+        found = f"SELECT count(*), min({cell}) FROM {table} WHERE {condition(cell)}"
+        [(count, example)] = connection.execute(found).fetchall()
+        more = f" (and {count - 1:,} more)" if count > 1 else ""
+        warnings.append(
+            f"The value {excerpt(example)}{more} in the column {column} of the table {name} {change}. "
+            f"To keep the column as it is, give --read text={column}."
+        )
+    if rest := changed[limits.WARNED_COLUMNS :]:
+        warnings.append(f"So it is with {len(rest):,} more columns of the table {name}: {listed(rest)}.")
+    for start in clock.paced(range(0, len(changed), _BATCH)):
+        cells = [identifier(column) for column in changed[start : start + _BATCH]]
+        values = ", ".join(f"{c} = CASE WHEN {condition(c)} THEN {value(c)} ELSE {c} END" for c in cells)
+        connection.execute(f"UPDATE {table} SET {values} WHERE true IN ({', '.join(map(condition, cells))})")
+    return warnings
 
-    def change(value: str, condition: str) -> str | None:
-        [(count, example)] = connection.execute(
-            f"SELECT count(*), min({cell}) FROM {table} WHERE {condition}"
-        ).fetchall()
-        if not count:
-            return None
-        connection.execute(f"UPDATE {table} SET {cell} = {value} WHERE {condition}")
-        return f"The value {excerpt(example)}" + (f" (and {count - 1:,} more)" if count > 1 else "")
 
+def _tidied(cell: str) -> str:
+    """Text without the differences that cannot be seen."""
+    return f"nullif(nfc_normalize(replace({trimmed(cell)}, chr(160), ' ')), '')"
+
+
+def _is_untidy(cell: str) -> str:
     # The first test is the cheapest, and passes few values.
     suspect = (
         f"{cell} < '!' OR suffix({cell}, ' ') OR suffix({cell}, chr(9)) OR length({cell}) < strlen({cell})"
     )
     untidy = rf"regexp_matches({cell}, '^{SPACE}|{SPACE}$|[\x{{a0}}\x{{300}}-\x{{36f}}]')"
-    tidied = f"nullif(nfc_normalize(replace({trimmed(cell)}, chr(160), ' ')), '')"
-    differs = f"CASE WHEN NOT ({suspect}) THEN false WHEN {untidy} THEN {tidied} IS DISTINCT FROM {cell} END"
-    if values := change(tidied, differs):
-        yield values, "had its spaces or accents put in plain form"
-    values = change("NULL", f"list_contains({literals(settings.null_words)}, {cell})")
-    if values and settings.null is None:
-        yield values, "was read as NULL"
+    return (
+        f"CASE WHEN NOT ({suspect}) THEN false WHEN {untidy} THEN {_tidied(cell)} IS DISTINCT FROM {cell} END"
+    )

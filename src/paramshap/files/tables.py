@@ -4,27 +4,36 @@ The types are inferred from the first rows, and every later value is checked as 
 Only if one does not fit are all rows tallied, and the table made again.
 """
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 import duckdb
 
+from paramshap import clock, limits
 from paramshap.errors import suggestion
-from paramshap.files.cells import SAMPLE_ROWS, Cells, Column, identifier, literals
-from paramshap.files.census import Tally, take_census, trimmed
+from paramshap.files.cells import Cells, Column, identifier, listed
+from paramshap.files.census import take_census
+from paramshap.files.conversion import MISFIT, checked_conversion
 from paramshap.files.inference import Inference
 from paramshap.files.options import Settings
+from paramshap.files.parts import PART, PartReadings, depends_on_file, read_by_part
 from paramshap.files.review import review_table
-from paramshap.files.spellings import WIDENING, Spelling
 
-_MISFIT = "a value does not fit the type of its column"
+
+@dataclass(frozen=True)
+class Notes:
+    """What the user should know about a table."""
+
+    warnings: list[str]
+    why_text: dict[str, list[str]]
+    """Those of the warnings that say why a column is text."""
 
 
 def create_table(
     connection: duckdb.DuckDBPyConnection, name: str, parts: Sequence[Cells], settings: Settings
-) -> list[str]:
-    """Make the temporary table `name` of all the parts' rows, and return the warnings."""
-    query = " UNION ALL BY NAME ".join(f"({part.query})" for part in parts)
+) -> Notes:
+    """Make the temporary table `name` of all the parts' rows."""
+    query = _united(parts)
     columns = _merged_columns(parts)
     typed = [c for c in columns if c.storage != "nested" and not settings.keeps_as_text(c.name)]
 
@@ -33,59 +42,73 @@ def create_table(
 
     def tally(rows: str, wanted: Sequence[Column]) -> None:
         names = [column.name for column in wanted]
-        inference.tallies.update(
-            take_census(connection, rows, names, settings.null_words, settings.gap_words)
-        )
+        inference.add(take_census(connection, rows, names, settings.null_words, settings.gap_words))
 
-    def create() -> None:
-        values = _select_list(columns, inference)
+    def create() -> PartReadings:
+        doubtful = [c for c in typed if len(parts) > 1 and depends_on_file(c, inference)]
+        by_part = read_by_part(connection, parts, doubtful, inference) if doubtful else PartReadings()
+        values = _select_list(columns, inference, by_part.conversions)
         connection.execute(
             f"CREATE OR REPLACE TEMP TABLE {identifier(name)} AS SELECT {values} FROM ({query})"
         )
+        return by_part
 
     inference = Inference(typed, settings, any(part.semicolons for part in parts), find)
-    tally(f"FROM ({query}) LIMIT {SAMPLE_ROWS}", typed)
+    tally(f"FROM ({query}) LIMIT {limits.TYPED_ROWS}", typed)
     tally(query, [column for column in typed if inference.is_open(column)])
     try:
-        create()
+        by_part = create()
     except duckdb.InvalidInputException as error:
-        if _MISFIT not in str(error):
+        if MISFIT not in str(error):
             raise
         tally(query, [column for column in typed if not inference.is_text(column)])
-        create()
-    return [
+        by_part = create()
+    explained = _explained(name, [c for c in typed if c.name not in by_part.conversions], inference)
+    warnings = [
         *(warning for part in parts for warning in part.warnings),
         *_check_columns(name, parts, columns, settings),
-        *inference.warnings(),
+        *by_part.warnings,
+        *(warning for warnings in explained.values() for warning in warnings),
         *review_table(connection, name, [column.name for column in typed], settings),
     ]
+    return Notes(warnings, {c.name: explained.get(c.name, []) for c in typed if inference.is_text(c)})
 
 
-def _select_list(columns: Sequence[Column], inference: Inference) -> str:
+def _united(parts: Sequence[Cells]) -> str:
+    """The rows of all parts, with the number of each. The union is a balanced tree, as its depth is limited."""
+    if len(parts) == 1:
+        return parts[0].query
+    queries = [f"SELECT *, {number} AS {PART} FROM ({part.query})" for number, part in enumerate(parts)]
+    while len(queries) > 1:
+        pairs = (queries[at : at + 2] for at in range(0, len(queries), 2))
+        queries = [" UNION ALL BY NAME ".join(f"({query})" for query in pair) for pair in pairs]
+    return queries[0]
+
+
+def _select_list(columns: Sequence[Column], inference: Inference, by_part: dict[str, str]) -> str:
     selected = {column.name: identifier(column.name) for column in columns}
-    for column in inference.columns:
-        tallies = inference.tallies[column.name]
-        if spellings := list(inference.spellings(column)):
-            selected[column.name] = _conversion(column.name, spellings, tallies, inference.settings)
-        elif not column.named and not tallies and len(selected) > 1:
+    for column in clock.paced(inference.columns):
+        if value := by_part.get(column.name) or checked_conversion(column, inference):
+            selected[column.name] = value
+        elif not column.named and not inference.tallies[column.name] and len(selected) > 1:
             del selected[column.name]
     return ", ".join(f"{value} AS {identifier(name)}" for name, value in selected.items())
 
 
-def _conversion(
-    name: str, spellings: Sequence[Spelling], tallies: Sequence[Tally], settings: Settings
-) -> str:
-    """SQL that converts a column, and fails on a value of a kind that the census has not seen."""
-    raw = identifier(name)
-    text = trimmed(raw) if any(tally.padded for tally in tallies) else raw
-    kind = max((spelling.type for spelling in spellings), key=WIDENING.index)
-    values = ", ".join(f"CAST({spelling.read(text)} AS {kind})" for spelling in spellings)
-    gaps = settings.gap_words if any(tally.gap for tally in tallies) else ()
-    words = literals(["", *settings.null_words, *gaps])
-    misfit = f"CASE WHEN NOT list_contains({words}, {trimmed(raw)}) THEN error('{_MISFIT}') END"
-    value = f"coalesce({values}, {misfit})"
-    # A user's word for NULL, such as -999, may be a good value too, so it is looked for first.
-    return f"CASE WHEN NOT list_contains({words}, {text}) THEN {value} END" if settings.null else value
+def _explained(name: str, columns: Iterable[Column], inference: Inference) -> dict[str, list[str]]:
+    """The warnings of each column. Finding a value's line is slow, so a wide table's later ones are summed up."""
+    explained: dict[str, list[str]] = {}
+    unplaced = replace(inference, find=lambda *_: f"The table {name}")
+    for column in columns:
+        teller = inference if len(explained) < limits.WARNED_COLUMNS else unplaced
+        if warnings := list(teller.explain(column)):
+            explained[column.name] = warnings
+    rest = list(explained)[limits.WARNED_COLUMNS :]
+    if len(rest) > 1:
+        explained[rest[0]].append(
+            f"{len(rest) - 1:,} more columns of the table {name} have such warnings: {listed(rest[1:])}."
+        )
+    return {column: explained[column] for column in list(explained)[: limits.WARNED_COLUMNS + 1]}
 
 
 def _check_columns(

@@ -1,33 +1,38 @@
-"""Excel workbooks. A sheet's cells become text, and are then read as those of a CSV file are."""
+"""Excel and OpenDocument workbooks. A sheet's cells become text, and are then read as those of a CSV file are."""
 
 import datetime
-import re
+import threading
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from paramshap import limits
+from paramshap import clock
 from paramshap.errors import InputError, import_extra, suggestion
-from paramshap.files.cells import Cells, Storage
+from paramshap.files.cells import Cells, Storage, check_width, excerpt
 from paramshap.files.grid import Grid, Row
 from paramshap.files.options import Settings
-
-# calamine gives both as empty cells: an error such as #DIV/0!, and a formula that was never computed.
-_LOST_CELL = re.compile(rb' t="e"|</f>(?:<v ?/>|<v></v>)?</c>')
-_EXTENT = re.compile(rb'<dimension ref="(?:[A-Z]+\d+:)?([A-Z]{1,3})(\d{1,9})"')
+from paramshap.files.sheets import inspect_workbook
 
 
 def read_workbook(path: Path, table: str, settings: Settings, scratch: Path) -> Cells:
     """The cells of one sheet."""
     calamine = import_extra("python_calamine", "xlsx", f"Reading {path.name}")
-    warnings: list[str] = []
     try:
-        _inspect(path, warnings)
-        with calamine.CalamineWorkbook.from_path(str(path)) as book:
-            sheet = _choose_sheet(book, path, table, settings.sheet, warnings)
-            values: list[list[object]] = sheet.to_python(skip_empty_area=True)
+        warnings = inspect_workbook(path)
+
+        def parse() -> Any:
+            # From an open file, calamine goes by the content. Exports are often given the wrong suffix.
+            with path.open("rb") as file, calamine.CalamineWorkbook.from_filelike(file) as book:
+                return _choose_sheet(book, path, table, settings.sheet, warnings)
+
+        sheet = _awaited(parse)
+        check_width(sheet.width, path.name)
+        top, left = sheet.start or (0, 0)
+        # The rows start at the top of the sheet, and their cells at the first column in use.
+        values: list[list[object]] = list(clock.paced(sheet.iter_rows(), 100))[top:] if sheet.start else []
     except (
         calamine.CalamineError,
         zipfile.BadZipFile,
@@ -40,45 +45,80 @@ def read_workbook(path: Path, table: str, settings: Settings, scratch: Path) -> 
         raise InputError(
             f"Cannot read {path.name} as a workbook: {error}. Save it again as .xlsx, with no password."
         ) from error
-    first = sheet.start[0] + 1 if values else 1
+    label = f"{path.name}, sheet {sheet.name}"
+    merges = [
+        _Merge(values[first - top], first + 1, last + 1, column - left)
+        for (first, column), (last, _) in sorted(sheet.merged_cell_ranges or ())
+        if top <= first < min(last, top + len(values) - 1) and 0 <= column - left < sheet.width
+    ]
+    if settings.merged != "first":
+        for merge in merges:
+            for row in values[merge.first - top : merge.last - top]:
+                row[merge.column] = merge.value
 
     def rows() -> Iterator[Row]:
-        return (Row(line, [_text(value) for value in row]) for line, row in enumerate(values, first))
+        numbered = clock.paced(enumerate(values, top + 1), 100)
+        return (Row(line, [_text(value) for value in row]) for line, row in numbered)
 
-    grid = Grid(f"{path.name}, sheet {sheet.name}", "row", rows, settings, warnings)
-    body = values[max(grid.header_line - first + 1, 0) :]
-    columns = grid.columns([_storage([row[index] for row in body]) for index in range(len(grid.headings))])
+    grid = Grid(label, "row", rows, settings, warnings)
+    if settings.merged is None:
+        _question_merges([merge for merge in merges if merge.first > grid.header_line], grid)
+    body = values[max(grid.header_line - top, 0) :]
+    indexes = clock.paced(range(len(grid.headings)))
+    columns = grid.columns([_storage([row[index] for row in body]) for index in indexes])
     return grid.cells(grid.rewritten(columns, scratch), columns)
 
 
-def _inspect(path: Path, warnings: list[str]) -> None:
-    """Look in the sheets' XML for what calamine would hide, or could not hold in memory."""
-    lost = False
-    with zipfile.ZipFile(path) as archive:
-        for name in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                continue
-            with archive.open(name) as xml:
-                piece = xml.read(1 << 20)
-                if (extent := _EXTENT.search(piece)) and _area(extent) > limits.MATRIX_CELLS:
-                    raise InputError(
-                        f"A sheet of {path.name} reaches to cell {(extent[1] + extent[2]).decode()}, "
-                        f"which is over {limits.MATRIX_CELLS:,} cells. Save the table as CSV."
-                    )
-                while piece and not (lost := lost or bool(_LOST_CELL.search(piece))):
-                    piece = (more := xml.read(1 << 20)) and piece[-32:] + more
-    if lost:
-        warnings.append(
-            f"{path.name} has cells with an error, such as #DIV/0!, or with a formula and no result. "
-            "They are read as NULL."
+class _Merge(NamedTuple):
+    """A cell that reaches over the rows `first` to `last`, as the sheet numbers them."""
+
+    cells: list[object]
+    first: int
+    last: int
+    column: int
+
+    @property
+    def value(self) -> object:
+        return self.cells[self.column]
+
+
+def _question_merges(merges: list[_Merge], grid: Grid) -> None:
+    """A label holds for each of its rows. A number may be one too, or an amount that counts once."""
+    filled = [merge for merge in merges if merge.value != ""]
+    figures = [merge for merge in filled if isinstance(merge.value, int | float)]
+    for merge in (figures or filled)[:1]:
+        subject = (
+            f"{grid.place(merge.first)}: {excerpt(_text(merge.value))} in the column "
+            f"{grid.headings[merge.column]} is merged down to row {merge.last}"
+        )
+        if figures:
+            raise InputError(
+                f"{subject}. If it holds for each of these rows, give --read merged=all. "
+                "If it counts once, give --read merged=first."
+            )
+        grid.warnings.append(
+            f"{subject}, and was read for each of these rows ({len(filled):,} such cells in all). "
+            "For the first row alone, give --read merged=first."
         )
 
 
-def _area(extent: re.Match[bytes]) -> int:
-    width = 0
-    for letter in extent[1]:
-        width = 26 * width + letter - ord("A") + 1
-    return width * int(extent[2])
+def _awaited(work: Callable[[], Any]) -> Any:
+    """calamine cannot be interrupted. On a thread of its own, it can be left behind when the time is up."""
+    result: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except Exception as error:
+            result.set_exception(error)
+        except BaseException as panic:
+            # This is how Rust gives up on a damaged file.
+            result.set_exception(RuntimeError(str(panic)))
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([result], timeout=0.02).done:
+        clock.check()
+    return result.result()
 
 
 def _choose_sheet(book: Any, path: Path, table: str, wanted: str | None, warnings: list[str]) -> Any:

@@ -37,6 +37,14 @@ def to_value(given: object) -> Value:
         given = given.to_pydatetime()
     if isinstance(given, datetime.datetime):
         return with_fixed_offset(given)
+    if isinstance(given, datetime.time) and given.tzinfo is not None:
+        # Neither TOML nor every database has such a type. As text, it takes the type of what it is compared with.
+        if given.utcoffset() is None:
+            raise InputError(
+                f"The time {given} is in {given.tzinfo}, whose offset depends on the day. "
+                "Give a datetime, or a time with a fixed offset or none."
+            )
+        return given.isoformat()
     if isinstance(given, _SCALARS):
         if given != given:
             raise InputError(
