@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paramshap import limits
+from paramshap import clock, limits
 from paramshap.errors import OverBudgetError
-from paramshap.games.shapley import Floats, Ints, membership
+from paramshap.games.shapley import Floats, Ints
 
 ELSEWHERE = -1
 """In a support axis, the state that stands for all that are not listed."""
@@ -32,7 +32,9 @@ class Axis:
     def merged(self, labels: Ints) -> "Axis":
         """One state for each label 0, 1, …: the first that has it, with the weight of them all."""
         first = np.unique(labels, return_index=True)[1]
-        weights = np.array([np.bincount(labels, row) for row in self.weights], dtype=np.float64)
+        weights = np.empty((len(self.weights), len(first)))
+        for coalition in clock.paced(range(len(weights)), 16):
+            weights[coalition] = np.bincount(labels, self.weights[coalition])
         return Axis(self.players, self.states[first], weights)
 
     def forced(self, player: int, held: bool) -> "Axis":
@@ -63,7 +65,7 @@ def cross(axes: Sequence[Axis]) -> Axis:
         return axes[0]
     picks = np.indices([len(axis) for axis in axes]).reshape(len(axes), -1)
     weights = np.ones((1, 1))
-    for axis in axes:
+    for axis in clock.paced(axes):
         weights = np.kron(weights, axis.weights).astype(np.float64, copy=False)
     return Axis(
         tuple(player for axis in axes for player in axis.players),
@@ -77,7 +79,7 @@ def support(axes: Sequence[Axis], picks: Ints) -> Axis:
     if len(picks) * math.prod(len(axis.weights) for axis in axes) > limits.MATRIX_CELLS:
         raise OverBudgetError(f"{len(picks):,} combinations of the equality parameters have rows")
     weights = np.ones((1, len(picks)))
-    for axis, pick in zip(axes, picks.T, strict=True):
+    for axis, pick in clock.paced(zip(axes, picks.T, strict=True)):
         weights = (weights[:, None] * axis.weights[None, :, pick]).reshape(
             len(weights) * len(axis.weights), len(picks)
         )
@@ -94,9 +96,15 @@ def support(axes: Sequence[Axis], picks: Ints) -> Axis:
 
 def conditioned(players: tuple[int, ...], states: Ints, chances: Floats, reference: Ints) -> Axis:
     """The axis of a joint table. Holding a coalition keeps the states that agree with the reference on it."""
-    disagreements = membership(len(players)).astype(np.float32) @ (states != reference).T.astype(np.float32)
-    weights = (disagreements == 0) * chances
-    return Axis(players, states, weights / weights.sum(axis=1, keepdims=True))
+    disagreements = (states != reference) @ (1 << np.arange(len(players))[::-1])
+    coalitions = np.arange(1 << len(players))
+    weights = np.empty((len(coalitions), len(states)))
+    step = max(limits.SLAB_CELLS // len(states), 1)
+    for start in clock.paced(range(0, len(coalitions), step)):
+        slab = weights[start : start + step]
+        np.multiply(coalitions[start : start + step, None] & disagreements == 0, chances, out=slab)
+        slab /= slab.sum(axis=1, keepdims=True)
+    return Axis(players, states, weights)
 
 
 def distinct_rows(matrix: Ints) -> tuple[Ints, Ints]:

@@ -12,6 +12,7 @@ from typing import Literal
 
 import numpy as np
 
+from paramshap import clock
 from paramshap.games.admission import Admission, Runs
 from paramshap.games.grid import apply_along
 from paramshap.games.shapley import Bools, Floats, Ints
@@ -82,7 +83,7 @@ def _total(total: Total, values: Floats, cells: Ints, spreads: list[_Spread]) ->
     flat = np.full(math.prod(sizes), neutral)
     ufunc.at(flat, cells, values)
     tensor = flat.reshape(sizes)
-    for axis, spread in enumerate(spreads):
+    for axis, spread in clock.paced(enumerate(spreads)):
         if not isinstance(spread.how, str):
             tensor = _by_table(total, tensor, axis, spread.how)
         elif spread.how != "same":
@@ -95,7 +96,8 @@ def _by_table(total: Total, tensor: Floats, axis: int, table: Bools) -> Floats:
         return apply_along(table.T.astype(np.float64), tensor, axis)
     ufunc, neutral = UFUNCS[total]
     return np.stack(
-        [ufunc.reduce(tensor.compress(used, axis), axis, initial=neutral) for used in table.T], axis
+        [ufunc.reduce(tensor.compress(used, axis), axis, initial=neutral) for used in clock.paced(table.T)],
+        axis,
     )
 
 

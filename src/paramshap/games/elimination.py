@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from paramshap import clock
 from paramshap.games.axis import Axis, conditioned, distinct_rows
 from paramshap.games.shapley import Bools, Floats, Ints
 
@@ -102,7 +103,7 @@ class Bayes:
             allowed = ~held[:, node, None] | (np.arange(self.shape[node]) == reference[node])
             potentials.append(((node,), allowed.astype(np.float64)))
         tables = []
-        for node, clique in self.cliques:
+        for node, clique in clock.paced(self.cliques):
             table = self._multiply([potential for potential in potentials if node in potential[0]], clique)
             potentials = [potential for potential in potentials if node not in potential[0]]
             potentials.append((tuple(n for n in clique if n != node), table.sum(axis=1 + clique.index(node))))

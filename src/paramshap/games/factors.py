@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from paramshap import clock
 from paramshap.games.axis import Axis, conditioned, distinct_rows
 from paramshap.games.shapley import Bools, Floats, Ints
 
@@ -85,7 +86,7 @@ class Table:
         first, coalition = distinct_rows(held.astype(np.int64))
         members = np.split(np.argsort(coalition, kind="stable"), np.bincount(coalition).cumsum()[:-1])
         rows = np.empty(len(held), dtype=np.int64)
-        for example, draws in zip(first, members, strict=True):
+        for example, draws in clock.paced(zip(first, members, strict=True), 16):
             rows[draws] = pick(self.chances * agrees[:, held[example]].all(axis=1), uniforms[draws, 0])
         return self.states[rows].astype(np.float64)
 

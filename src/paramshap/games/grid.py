@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from paramshap import clock
 from paramshap.games.axis import Axis
 from paramshap.games.shapley import Floats
 
@@ -89,6 +90,7 @@ def _contract(tensor: Floats, weights: Sequence[Floats]) -> Floats:
 
 def apply_along(matrix: Floats, tensor: Floats, axis: int) -> Floats:
     """Multiply one axis by a matrix [new, old], without moving any axis."""
+    clock.check()
     before, after = tensor.shape[:axis], tensor.shape[axis + 1 :]
     if math.prod(after) == 1:
         product = tensor.reshape(-1, tensor.shape[axis]) @ matrix.T

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from paramshap import clock
 from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis
 from paramshap.games.shapley import Floats, Scores, diagonal_basis, quadrature
@@ -30,7 +31,7 @@ def product_scores(axes: Sequence[Axis], admissions: Sequence[Admission], weight
     moments = [np.zeros_like(basis) for basis, _ in bases]
     baseline = actual = 0.0
     step = max(1, _CHUNK_CELLS // (len(nodes) * len(axes) + sum(len(axis.weights) for axis in axes) + 1))
-    for start in range(0, len(rows), step):
+    for start in clock.paced(range(0, len(rows), step)):
         weight = weights[rows[start : start + step]]
         games = [table[:, classes[start : start + step]] for table, classes in chances]
         factors = [basis.T @ game for (basis, _), game in zip(bases, games, strict=True)]

@@ -17,6 +17,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from paramshap import clock
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
@@ -83,6 +85,7 @@ def table_interactions(table: Floats) -> Floats:
 
 def _gain(table: Floats, player: int) -> Floats:
     """What the player adds to each coalition of the others."""
+    clock.check()
     halves = table.reshape(1 << player, 2, -1)
     return (halves[:, 1] - halves[:, 0]).ravel()
 
