@@ -41,6 +41,13 @@ class Writer(generated.Writer):
                 f"SELECT {key} % 2 AS g, {self.total(source)} AS v {rows} GROUP BY 1 HAVING count(*) >= {p('whole')}"
             ),
             lambda: f"SELECT 1 AS g, {self.total(source)} AS v {rows}",
+            lambda: (
+                f"SELECT {key} AS g, {pick(['count(*)', f'sum({source.numbers[0]} - 1)'])} AS v {rows} GROUP BY 1 "
+                f"ORDER BY v DESC, g LIMIT {pick([1, 2, p('positive')])}"
+            ),
+            lambda: (
+                f"SELECT {key} AS g, {source.numbers[0]} AS v {rows} ORDER BY v{pick(['', ', g'])} LIMIT {pick([1, 2])}"
+            ),
             lambda: "SELECT j AS g, sum(e) AS v FROM u WHERE f < 3 GROUP BY j",
         ]
         if self.dialect in ("duckdb", "postgres", "spark"):

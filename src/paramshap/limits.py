@@ -44,7 +44,7 @@ EXTRA_SCANS = 20
 TRIAL_SECONDS = 3.0
 TRIAL_SCANS = 10
 
-UNPROBED_SECONDS = 0.5
+UNPROBED_SECONDS = 2.0
 """A guess of less is not worth a statement to improve it."""
 
 # Time on the clock, in seconds.
@@ -87,6 +87,10 @@ UNITED_RUNS = 40
 
 # Rows that are looked at to plan, to find a type, or to suggest a near value.
 PROBED_ROWS = 10_000
+PRUNED_ROWS = 100_000
+"""With fewer, a top-k query keeps all of its rows."""
+TRIED_GROUPS = 50
+"""For each that it shows."""
 PROBED_POINTS = 16
 GUESSED_REDUCTION = 50
 """Before a probe: of so many rows in a join, one combination is taken to get one."""

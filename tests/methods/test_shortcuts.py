@@ -96,7 +96,9 @@ def test_text_with_a_collation_follows_the_engine(duck):
 
 
 @pytest.mark.parametrize("order", ["sum(v) DESC", "sum(v)", "count(*) DESC", "sum(v) DESC NULLS FIRST"])
-def test_top_k_drops_only_groups_that_cannot_rank(duck, order):
+def test_top_k_drops_only_groups_that_cannot_rank(duck, order, monkeypatch):
+    monkeypatch.setattr(limits, "PRUNED_ROWS", 0)
+    monkeypatch.setattr(limits, "TRIED_GROUPS", 2)
     draw = random.Random(5)
     rows = [
         (

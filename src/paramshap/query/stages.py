@@ -97,6 +97,21 @@ def grouping_sets(select: exp.Select) -> list[list[int]] | None:
     return select.meta.get(_SETS)
 
 
+def mark_top(outer: exp.Select, most: int) -> None:
+    """Of what `group_apart` gave: tell the SELECT that groups, if only its groups with the highest totals matter."""
+    first, inner = outer.args["order"].expressions[0], outer.args["from_"].this.this
+    is_plain = not shape.clauses(outer) & {"where", "qualify", "distinct"} and not shape.has_window(outer)
+    if is_plain and first.args.get("desc") and isinstance(first.this, exp.Column):
+        # As part of the tree, it keeps the SELECT apart from its like under another LIMIT.
+        inner.set("hint", exp.Hint(expressions=[inner.named_selects.index(first.this.name), most]))
+
+
+def top_of(select: exp.Select) -> tuple[int, int] | None:
+    """What `mark_top` told it: the position of the total, and how many groups matter."""
+    hint = select.args.get("hint")
+    return (hint.expressions[0], hint.expressions[1]) if hint else None
+
+
 def _grouping(select: exp.Select) -> tuple[list[exp.Expr], list[list[int]]]:
     group = select.args.get("group") or exp.Group()
     if group.args.get("all") and not group.expressions:

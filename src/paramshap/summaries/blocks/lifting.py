@@ -5,6 +5,8 @@ GROUP BY, PARTITION BY, DISTINCT and union, so the answers never mix. A block is
 combination of *its own* parameters: one with none is left as it is, and independent blocks add their costs.
 """
 
+from collections.abc import Callable
+
 from sqlglot import exp
 
 from paramshap.errors import DeclinedError
@@ -13,6 +15,7 @@ from paramshap.query.flatten import Flat, flatten
 from paramshap.sql.steps import flag, named
 from paramshap.summaries.blocks.cuts import counts_of, cut
 from paramshap.summaries.blocks.program import At, Block, Program
+from paramshap.summaries.blocks.pruning import first_rows, may_prune
 from paramshap.summaries.blocks.sources import Sources
 from paramshap.summaries.blocks.totals import ORDER_FREE, totals
 
@@ -55,6 +58,8 @@ class Lifter:
             select.set("order", None)
         if shape.is_grouped(select):
             select = stages.group_apart(select, program.name("groups"))
+            if limit and select.args.get("order") and self._players(select.args["from_"]):
+                stages.mark_top(select, _most_rows(program, select))
         return self._selected(select, keeps_order)
 
     def _sources(self, flat: Flat, at: At) -> Sources:
@@ -100,18 +105,39 @@ class Lifter:
         qualify = [clause.this] if (clause := flat.select.args.get("qualify")) else []
         parts = [*flat.sources.values(), *flat.joins, *flat.conjuncts, *outputs, *hidden, *qualify]
         sources = self._sources(flat, program.at(player for part in parts for player in self._players(part)))
-        rows = self._rows(
-            sources, [*outputs, *hidden], qualify, [output.output_name for output in select.selects]
-        )
+
+        def pruned(rows: str) -> str:
+            is_plain = not (
+                flat.is_distinct or shape.has_window(flat.select) or any(map(self._players, keys))
+            )
+            if not (
+                select.args.get("limit") and is_plain and may_prune(sources) and sources.summary_of(keys)
+            ):
+                return rows
+            sort = [program.text(_sorting(key, exp.Var(this=sources.sql(key.this)))) for key in order]
+            return first_rows(sources, rows, sort, _most_rows(program, select))
+
+        names = [output.output_name for output in select.selects]
+        rows = self._rows(sources, [*outputs, *hidden], qualify, names, pruned)
         if not order:
             return rows
-        sort = [key.copy() for key in order]
-        for key, node in zip(sort, keys, strict=True):
-            key.set("this", exp.column(rows.columns[[*outputs, *hidden].index(node)]))
-        return cut(program, rows, select, list(map(program.text, sort)), len(outputs), keeps_order)
+        columns = [exp.column(rows.columns[[*outputs, *hidden].index(key)]) for key in keys]
+        return cut(
+            program,
+            rows,
+            select,
+            list(map(program.text, map(_sorting, order, columns))),
+            len(outputs),
+            keeps_order,
+        )
 
     def _rows(
-        self, sources: Sources, outputs: list[exp.Expr], qualify: list[exp.Expr], names: list[str]
+        self,
+        sources: Sources,
+        outputs: list[exp.Expr],
+        qualify: list[exp.Expr],
+        names: list[str],
+        pruned: Callable[[str], str],
     ) -> Block:
         program, at, nodes = self._program, sources.at, [node.copy() for node in (*outputs, *qualify)]
         windows = [part for node in nodes for part in shape.own_nodes(node) if isinstance(part, exp.Window)]
@@ -130,7 +156,7 @@ class Lifter:
             if is_distinct and not windows and sources.may_group(summary)
         ]
         step = program.add(
-            "selected", f"SELECT {named(listed)} {sources.clauses(merged)}", shared=bool(peers)
+            "selected", f"SELECT {named(listed)} {sources.clauses(merged, pruned=pruned)}", shared=bool(peers)
         )
         program.ties += [(at.combinations, step)] * bool(peers)
         if is_distinct or qualify:
@@ -189,6 +215,17 @@ class Lifter:
 
 def _flat(select: exp.Select) -> Flat:
     return flatten(exp.Select(**{key: value for key, value in select.copy().args.items() if key != "offset"}))
+
+
+def _sorting(key: exp.Expr, value: exp.Expr) -> exp.Expr:
+    """An item of ORDER BY, in the same direction on another value."""
+    key = key.copy()
+    key.set("this", value)
+    return key
+
+
+def _most_rows(program: Program, select: exp.Select) -> int:
+    return int(sum(counts_of(program, select.args.get(clause)).max() for clause in ("limit", "offset")))
 
 
 def _has_one_row(select: exp.Expr) -> bool:

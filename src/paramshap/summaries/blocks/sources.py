@@ -31,6 +31,8 @@ class Sources:
         self.program, self.flat, self.at, self._subquery = program, flat, at, subquery
         self._varies = program.query.varies
         self.conditions: list[str] = []
+        self.is_coded = True
+        """Whether its conditions read nothing but codes."""
         self.joined: dict[str, Block] = {}
         """The blocks that it reads, by their aliases."""
         self._renamed: dict[tuple[str, str], str] = {}
@@ -99,7 +101,10 @@ class Sources:
         if isinstance(formula, Atom) and (home := homes[formula]) and not self._varies(formula.condition):
             home.conditions.append(self.program.query.catalog.sql(formula.condition))
             return
-        tests = {atom: self._coded(atom, home) if home else self._test(atom) for atom, home in homes.items()}
+        tests = {
+            atom: self._coded(atom, home, atom is formula) if home else self._test(atom)
+            for atom, home in homes.items()
+        }
         self.conditions.append(as_sql(formula, tests.__getitem__))
         for home in dict.fromkeys(filter(None, homes.values())):
             envelopes = {
@@ -107,7 +112,7 @@ class Sources:
             }
             home.conditions.append(as_sql(formula, envelopes.__getitem__))
 
-    def _coded(self, atom: Atom, home: Summary) -> str:
+    def _coded(self, atom: Atom, home: Summary, is_required: bool) -> str:
         number = int(self.program.name("filter").rpartition("_")[2])
         home.codings[atom] = coding = coding_of(atom, number, self.program.query, in_sql=True)
         keys = [
@@ -119,10 +124,13 @@ class Sources:
             )
             for word, code in enumerate(coding.columns)
         ]
+        if is_required:
+            home.required[atom] = keys
         return coding.test(keys)
 
     def _test(self, atom: Atom) -> str:
         condition = atom.condition.copy()
+        self.is_coded &= not outer_columns(condition)
         # Where only truth matters, NULL need not be told from false, which engines do far more quickly.
         condition.meta["only truth"] = True
         return self.sql(condition)
@@ -151,12 +159,19 @@ class Sources:
         )
         return is_exact and all(kind.has_plain_equality for kind in kinds)
 
-    def clauses(self, grouped: Iterable[Summary] = (), has_combinations: bool = True) -> str:
+    def clauses(
+        self,
+        grouped: Iterable[Summary] = (),
+        has_combinations: bool = True,
+        pruned: Callable[[str], str] = str,
+    ) -> str:
         """FROM and WHERE, once every expression is written. A correlated block takes its combination from outside."""
         if self.flat.has_outer_joins and not self.summaries:
             tables = self._outer_joins(has_combinations)
         else:
-            steps = [f"{s.step(self.program, self.flat, s in grouped)} {s.alias}" for s in self.summaries]
+            steps = [
+                f"{pruned(s.step(self.program, self.flat, s in grouped))} {s.alias}" for s in self.summaries
+            ]
             tables = ", ".join([*steps, *[self.at.table] * has_combinations, *map(self._table, self.joined)])
             self.conditions += map(self._link, self.joined)
         clauses = f"FROM {tables} WHERE {all_of(self.conditions)}"

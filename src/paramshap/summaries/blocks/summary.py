@@ -1,7 +1,7 @@
 """A block's summary: tables that the parameters only filter, joined and grouped once for all combinations.
 
 It has a row for each signature and each value of the columns that the rest of the block reads, with the
-partial aggregates of those rows. Each filter is coded on its own table, before the join.
+partial aggregates of those rows. In a star, the filters on the small tables are coded there, before the join.
 """
 
 from dataclasses import dataclass, field
@@ -10,9 +10,10 @@ from sqlglot import exp
 
 from paramshap.query.flatten import Flat
 from paramshap.query.formula import Atom
+from paramshap.query.stages import outer_columns
 from paramshap.sql.steps import all_of, named
 from paramshap.summaries.blocks.program import Program
-from paramshap.summaries.signatures.coding import Coding, with_codes
+from paramshap.summaries.signatures.coding import Bits, Coding, with_codes
 
 
 @dataclass(eq=False)
@@ -22,9 +23,15 @@ class Summary:
     """What stands in FROM for each of its sources, by their aliases."""
     conditions: list[str] = field(default_factory=list)
     codings: dict[Atom, Coding] = field(default_factory=dict)
+    required: dict[Atom, list[str]] = field(default_factory=dict)
+    """The atoms that every row must pass, each with the columns of the combinations that hold its keys."""
     carried: dict[exp.Expr, str] = field(default_factory=dict)
     partials: dict[tuple[str, exp.Expr | None], str] = field(default_factory=dict)
     """By their aggregate function and its argument."""
+
+    @property
+    def codes(self) -> list[str]:
+        return [code for coding in self.codings.values() for code in coding.columns]
 
     def carry(self, program: Program, node: exp.Expr) -> exp.Column:
         """A column that holds this expression over its sources."""
@@ -42,18 +49,17 @@ class Summary:
         sql, fill = program.steps, program.query.catalog.sql
         arguments = {argument: program.name("argument") for _, argument in self.partials if argument}
         kept = {name: fill(node) for node, name in (*self.carried.items(), *arguments.items())}
-        inputs = {name: value for coding in self.codings.values() for name, value in coding.inputs.items()}
-        tables = (
-            fill(flat.from_sql(program.dialect)) if flat.has_outer_joins else ", ".join(self.sources.values())
-        )
+        sources, late = dict(self.sources), dict(self.codings)
+        for alias, atoms in self._on_small_tables(program, flat).items():
+            sources[alias] = self._coded_table(program, flat, alias, atoms, [*self.carried, *arguments])
+            kept |= {code: code for atom in atoms for code in late.pop(atom).columns}
+        inputs = {name: value for coding in late.values() for name, value in coding.inputs.items()}
+        tables = fill(flat.from_sql(program.dialect)) if flat.has_outer_joins else ", ".join(sources.values())
         rows = sql.add(
             "envelope", f"SELECT {named(inputs | kept)} FROM {tables} WHERE {all_of(self.conditions)}"
         )
-        rows = with_codes(sql, rows, self.codings.values(), kept)
-        keys = [
-            *(code for coding in self.codings.values() for code in coding.columns),
-            *self.carried.values(),
-        ]
+        rows = self._admitted(program, with_codes(sql, rows, late.values(), kept), list(late))
+        keys = [*self.codes, *self.carried.values()]
         totals = [
             f"{function}({arguments[argument] if argument else '*'}) AS {name}"
             for (function, argument), name in self.partials.items()
@@ -62,3 +68,34 @@ class Summary:
             return rows
         grouping = f"GROUP BY {', '.join(keys)}" if keys else "HAVING count(*) > 0"
         return sql.add("summary", f"SELECT {', '.join(keys + totals)} FROM {rows} {grouping}", shared=True)
+
+    def _on_small_tables(self, program: Program, flat: Flat) -> dict[str, list[Atom]]:
+        """The atoms that read one stored table, other than the largest."""
+        if len(self.sources) < 2 or flat.has_outer_joins:
+            return {}
+        rows = {alias: program.query.catalog.rows(flat.sources[alias]) for alias in self.sources}
+        found: dict[str, list[Atom]] = {}
+        for atom in self.codings:
+            alias, *others = flat.tables(atom.condition)
+            if not others and isinstance(flat.sources[alias], exp.Table) and rows[alias] < max(rows.values()):
+                found.setdefault(alias, []).append(atom)
+        return found
+
+    def _coded_table(
+        self, program: Program, flat: Flat, alias: str, atoms: list[Atom], read: list[exp.Expr]
+    ) -> str:
+        """What stands in FROM for a table with the codes of these atoms."""
+        columns = [c for node in (*flat.conjuncts, *read) for c in outer_columns(node) if c.table == alias]
+        kept = {program.text(column.this): program.text(column) for column in columns}
+        inputs = {name: value for atom in atoms for name, value in self.codings[atom].inputs.items()}
+        rows = program.steps.add("table", f"SELECT {named(inputs | kept)} FROM {self.sources[alias]}")
+        rows = with_codes(program.steps, rows, [self.codings[atom] for atom in atoms], kept)
+        return (
+            f"{self._admitted(program, rows, atoms)} {program.text(flat.sources[alias].args['alias'].this)}"
+        )
+
+    def _admitted(self, program: Program, rows: str, atoms: list[Atom]) -> str:
+        """Without the rows that no candidate admits, where only their codes tell that."""
+        codings = [self.codings[atom] for atom in atoms if atom in self.required]
+        tests = [f"{' + '.join(coding.columns)} > 0" for coding in codings if isinstance(coding, Bits)]
+        return program.steps.add("admitted", f"SELECT * FROM {rows} WHERE {all_of(tests)}") if tests else rows

@@ -9,10 +9,11 @@ import re
 from sqlglot import exp
 
 from paramshap.errors import DeclinedError
-from paramshap.query.stages import outer_columns
+from paramshap.query.stages import outer_columns, top_of
 from paramshap.sql.steps import named
 from paramshap.sql.types import Kind
 from paramshap.summaries.blocks.program import Block
+from paramshap.summaries.blocks.pruning import leading_groups, may_prune
 from paramshap.summaries.blocks.sources import Sources
 from paramshap.summaries.blocks.summary import Summary
 
@@ -46,11 +47,24 @@ def totals(sources: Sources, sets: list[list[int]]) -> Block:
         *(plain.get(call) or _from_partials(sources, summary, call) for call in calls),
     ]
     groups = [", ".join([at.id, *(values[key] for key in members)]) for members in sets]
+
+    def pruned(rows: str) -> str:
+        place, most = top_of(sources.flat.select) or (0, 0)
+        if not (
+            summary and most and len(sets) == 1 and keys and may_prune(sources) and outputs[place] in counted
+        ):
+            return rows
+        call = _call(outputs[place])
+        if not isinstance(call, exp.Sum | exp.Count) or not all(key in summary.carried for key in keys):
+            return rows
+        partial = summary.partial(program, call.key, _argument(outputs[place]))
+        return leading_groups(sources, rows, keys, partial, most)
+
     listed = ", ".join(f"({group})" for group in groups)
     step = program.add(
         "totals",
         f"SELECT {named({'ps__id': at.id, **dict(zip(columns, values, strict=True))})} "
-        f"{sources.clauses([summary] if summary else [])} "
+        f"{sources.clauses([summary] if summary else [], pruned=pruned)} "
         f"GROUP BY {groups[0] if len(sets) == 1 else f'GROUPING SETS ({listed})'}",
         shared=[] in sets,
     )

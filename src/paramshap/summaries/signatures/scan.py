@@ -77,6 +77,10 @@ class Scan:
         """What `row_counts` will cost."""
         query, filters = self._query, self.filters
         scan = query.scan_seconds + query.rows * query.catalog.dialect.row_seconds * filters.work / 8
+        # A subquery runs for each combination of its parameters.
+        scan += query.scan_seconds * sum(
+            c.keys.size for a, c in filters.codings.items() if c.players and a.condition.find(exp.Query)
+        )
         return scan + min(query.rows, filters.codes) * len(filters.columns) * 2e-8
 
     @once
