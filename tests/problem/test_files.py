@@ -79,8 +79,8 @@ def test_options_override_the_file():
     ("text", "words"),
     [
         ('simlarity = "dice"', "Did you mean similarity"),
-        ("version = 2", "Upgrade paramshap"),
-        ('version = "1"', "Write version = 1"),
+        ("version = 3", "Upgrade paramshap"),
+        ('version = "1"', "Write version = 2"),
         ("query = SELECT", "line 1"),
     ],
 )

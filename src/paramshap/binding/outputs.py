@@ -4,8 +4,8 @@ from sqlglot import exp
 
 from paramshap.binding.catalog import Catalog
 from paramshap.query import shape
+from paramshap.query.inlining import inline
 from paramshap.query.outputs import derivations, group_outputs
-from paramshap.sql.dialect import Dialect
 from paramshap.sql.types import Kind, Output, Role
 
 _TOTALS = (exp.Count, exp.Sum, exp.Avg)
@@ -15,8 +15,12 @@ _POSITIONAL = (
 )
 
 
-def outputs_of(catalog: Catalog) -> list[Output]:
+def outputs_of(catalog: Catalog, through_views: bool = False) -> list[Output]:
+    """Looking into views costs a statement for each table."""
     columns, tree = catalog.outputs, catalog.query.head or catalog.tree
+    if through_views and not catalog.query.unparsed:
+        inlined = inline(catalog.query.tree, catalog.engine.definition, catalog.dialect)
+        tree = inlined.tree if inlined.names else tree
 
     def adds_floats(call: exp.Expr) -> bool:
         call = _function(call)
@@ -32,25 +36,50 @@ def outputs_of(catalog: Catalog) -> list[Output]:
             column.kind,
             is_bare_sum=bool(calls) and shape.is_bare_sum(tree, position, len(columns)),
             is_inexact=column.kind is Kind.FLOAT and any(map(adds_floats, calls)),
-            role=_role(column.kind, calls, catalog.dialect),
+            role=_role(column.kind, calls, catalog),
+            is_additive=all(map(_is_additive, calls)) and not _divides(tree, position, calls),
             identifies=position in identifying,
         )
         for position, (column, calls) in enumerate(zip(columns, behind, strict=True))
     ]
 
 
-def _role(kind: Kind, calls: list[exp.Expr], dialect: Dialect) -> Role:
+def _role(kind: Kind, calls: list[exp.Expr], catalog: Catalog) -> Role:
     if not calls:
         return Role.KEY
-    # Where only values have types, a total that is NULL throughout the reference answer has none.
-    is_untyped = dialect.types_values and kind is Kind.OTHER
-    if not (kind.is_number or (is_untyped and all(isinstance(_function(c), _TOTALS) for c in calls))):
+    functions = [_function(call) for call in calls]
+    if catalog.dialect.types_values and kind is Kind.OTHER:
+        # Only values have types, and it is NULL throughout the reference answer. What it folds must tell.
+        kinds = {_kind_of(function, catalog) for function in functions} - {Kind.OTHER}
+        if not kinds:
+            return Role.SPARE
+        kind = Kind.FLOAT if all(known.is_number for known in kinds) else Kind.TEXT
+    if not kind.is_number:
         return Role.OTHER
     if not all(isinstance(call, exp.Window) for call in calls):
         return Role.MEASURE
-    functions = [_function(call) for call in calls]
     folds = any(isinstance(f, exp.AggFunc) and not isinstance(f, _POSITIONAL) for f in functions)
-    return Role.WINDOW_TOTAL if folds else Role.OTHER
+    return Role.SPARE if folds else Role.OTHER
+
+
+def _kind_of(function: exp.Expr, catalog: Catalog) -> Kind:
+    if isinstance(function, exp.Min | exp.Max | exp.Lag | exp.Lead):
+        return catalog.kind(function.this)
+    return (
+        Kind.FLOAT if isinstance(function, (*_TOTALS, exp.Rank, exp.DenseRank, exp.RowNumber)) else Kind.TEXT
+    )
+
+
+def _is_additive(call: exp.Expr) -> bool:
+    """A count or a sum that is in no ratio of two such."""
+    ratio = call.find_ancestor(exp.Div, exp.Select)
+    is_ratio = isinstance(ratio, exp.Div) and ratio.expression.find(exp.Column, exp.AggFunc)
+    return isinstance(call, exp.Count | exp.CountIf | exp.Sum) and not is_ratio
+
+
+def _divides(tree: exp.Query, position: int, calls: list[exp.Expr]) -> bool:
+    """Whether the output itself is a ratio of totals that were made further in."""
+    return len(calls) > 1 and not tree.is_star and any(o.find(exp.Div) for o in tree.selects[position:][:1])
 
 
 def _function(call: exp.Expr) -> exp.Expr:

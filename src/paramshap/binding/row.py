@@ -24,8 +24,13 @@ class Wanted:
     position: int
 
 
-def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tuple[Catalog, list[Wanted]]:
-    """The catalog of `SELECT 1 FROM (query) WHERE it is that row`. The query's nodes keep their notes."""
+def row_query(
+    catalog: Catalog, row: Mapping[str, Value], distinct: bool, whole: bool = False
+) -> tuple[Catalog, list[Wanted]]:
+    """The catalog of `SELECT 1 FROM (query) WHERE it is that row`. The query's nodes keep their notes.
+
+    With `whole`, it selects the query's outputs in place of the 1.
+    """
     names = [column.name for column in catalog.outputs]
     positions = {name: find_output(name, names) for name in row}
     tree = catalog.query.tree.copy()
@@ -49,6 +54,9 @@ def row_query(catalog: Catalog, row: Mapping[str, Value], distinct: bool) -> tup
         wanted.append(Wanted(name, typer.all([row[name]])[0], place))
     stored = {column.position: _as_stored(column.value, outputs[column.position]) for column in wanted}
     select = matching(tree, len(outputs), stored)
+    if whole:
+        columns = [exp.column(f"c{position}").as_(name, quoted=True) for position, name in enumerate(names)]
+        select.set("expressions", columns)
     asked = catalog.with_query(catalog.query.with_tree(select.distinct(copy=False) if distinct else select))
     return asked.with_values({row_marker(position): value for position, value in stored.items()}), wanted
 

@@ -37,6 +37,7 @@ def save_problem(
         raise InputError(f"A problem file's name ends in .toml, and {path} does not. Rename it.")
     if isinstance(similarity.statistic, RowFunction) and not similarity.name.startswith("rbo:"):
         raise InputError("A problem file cannot hold a Python function. Save it with a named similarity.")
+    problem = dataclasses.replace(problem, if_empty=similarity.if_empty)
     sources = _sources(problem.data, problem.base, path.resolve().parent)
     defaults = {"method": "auto", "delta": 0.05, "seed": 0}
     settings = ("dialect", "if_empty", "method", "epsilon", "delta", "seed", "timeout")
@@ -57,7 +58,7 @@ def save_problem(
         "version": FORMAT_VERSION,
         "query": distribution.written.with_placeholders(),
         **({} if sources is None else {"data": sources}),
-        **({} if problem.row else {"similarity": similarity.name}),
+        **({} if problem.row and not problem.similarity else {"similarity": similarity.name}),
         **{key: value for key in settings if (value := getattr(problem, key)) != defaults.get(key)},
         **{key: table for key, table in tables.items() if table},
     }

@@ -18,6 +18,8 @@ _ROUNDING = 16 * float(np.finfo(np.float64).eps)
 def claim(what_if: WhatIf, threshold: float) -> Claim:
     points, results, chances = _choices(what_if)
     reported, defined = what_if.payoff.result, np.isfinite(results)
+    if np.isnan(reported):
+        raise DeclinedError("the reference has no result")
     points, results, chances = points[defined], results[defined], chances[defined]
     if not chances.sum() > 0:
         raise DeclinedError("the result is undefined for every choice")

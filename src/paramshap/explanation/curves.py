@@ -15,7 +15,7 @@ _MOST_POINTS = 60
 
 def curves(what_if: WhatIf) -> tuple[Curve, ...]:
     space = what_if.space
-    places = [_places(space, player) for player in range(len(space.names))]
+    places = [places_of(space, player) for player in range(len(space.names))]
     moved = [
         np.where(np.arange(len(places)) == p, own[:, None], space.reference) for p, own in enumerate(places)
     ]
@@ -45,14 +45,14 @@ def curves(what_if: WhatIf) -> tuple[Curve, ...]:
     return tuple(found)
 
 
-def _places(space: Space, player: int) -> Floats:
+def places_of(space: Space, player: int, most: int = _MOST_POINTS) -> Floats:
     """All of the player's values, or an even selection with the reference."""
     factor = next(factor for factor in space.factors if player in factor.players)
     if isinstance(factor, Real):
-        places = factor.quantile(np.linspace(0.025, 0.975, 20))
+        places = factor.quantile(np.linspace(0.025, 0.975, min(20, most)))
     else:
         count = len(space.domain(player))
-        places = np.linspace(0, count - 1, min(count, _MOST_POINTS)).round()
+        places = np.linspace(0, count - 1, min(count, most)).round()
     return np.unique(np.append(places, space.reference[player]))
 
 

@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from sqlglot import exp
-
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.distribution import ParameterDistribution, space_of
 from paramshap.binding.outputs import outputs_of
 from paramshap.binding.row import Wanted, row_query
-from paramshap.errors import InputError
+from paramshap.errors import DeclinedError, InputError
+from paramshap.explanation.defaults import default_similarity, is_report, of_one_row
 from paramshap.explanation.question import ParameterGame
 from paramshap.planning.offers import Progress
 from paramshap.problem.problem import Problem
@@ -16,8 +15,12 @@ from paramshap.problem.similarity import similarity
 from paramshap.problem.values import Value
 from paramshap.query import shape
 from paramshap.query.target import row_marker
+from paramshap.query.template import parameters
+from paramshap.similarities import statistics
+from paramshap.similarities.weighted import Measures, presence_with_measures
 from paramshap.sql.literals import literal
 from paramshap.sql.steps import Steps, all_of
+from paramshap.sql.types import Output
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.reference import Reference
 
@@ -27,19 +30,26 @@ def prepare(
 ) -> ParameterGame:
     catalog = catalog.with_values(distribution.reference)
     warnings = [*catalog.engine.warnings, *distribution.warnings, *catalog.query.warnings]
-    asked, wanted, text = catalog, list[Wanted](), None
+    asked, wanted, text, chosen = catalog, list[Wanted](), None, problem.similarity
+    outputs = outputs_of(catalog, through_views=chosen is not None and isinstance(chosen.statistic, Measures))
     if problem.row:
-        if problem.similarity:
+        if chosen and not isinstance(chosen.statistic, Measures | statistics.Value):
             raise InputError(
-                "--row scores whether that row is in the answer, so it takes no similarity. Drop one."
+                f"--row scores one row, so it takes no similarity of rows such as {chosen.name}. Drop one, or "
+                "score that row's numbers with --similarity weighted-jaccard or value:COLUMN."
             )
-        asked, wanted = row_query(catalog, problem.row, distinct=True)
+        chosen = chosen or (presence_with_measures() if _has_moving_measures(catalog, outputs) else None)
+        asked, wanted = row_query(catalog, problem.row, distinct=not chosen, whole=bool(chosen))
+        outputs = outputs if chosen else outputs_of(asked)
     if all(column.position < len(catalog.outputs) for column in wanted):
-        text = _asking_for(catalog, wanted, asked.values) if wanted else catalog.query.sql
+        text = _asking_for(catalog, wanted, asked.values, bool(chosen)) if wanted else catalog.query.sql
     query = BoundQuery(asked, space_of(distribution, asked), text or asked.query.sql, progress)
-    reference = Reference(query)
-    chosen = problem.similarity or similarity("count" if wanted else _default(catalog, reference, warnings))
-    chosen = chosen.on(outputs_of(asked), problem.if_empty)
+    reference, if_empty = Reference(query), problem.if_empty
+    if wanted and chosen and chosen.statistic.is_number:
+        chosen, if_empty = of_one_row(chosen, outputs, if_empty)
+    elif not (wanted or chosen):
+        chosen, if_empty = default_similarity(problem, catalog, outputs, reference, warnings)
+    chosen = (chosen or similarity("count")).on(outputs, if_empty)
     if chosen.statistic.inexact:
         warnings.append(
             "The compared rows hold sums of floating-point numbers, whose last digits can differ between runs. "
@@ -52,9 +62,9 @@ def prepare(
 
 
 def _asking_for(
-    catalog: Catalog, wanted: Sequence[Wanted], stored: Mapping[str, Value]
+    catalog: Catalog, wanted: Sequence[Wanted], stored: Mapping[str, Value], whole: bool
 ) -> Callable[[Mapping[str, Value]], str]:
-    """The user's own text, inside a query that has one row if its answer has the wanted one."""
+    """The user's own text, inside a query that gives a 1 if the wanted row is there, or that `whole` row."""
     names = [f"ps__output_{position + 1}" for position in range(len(catalog.outputs))]
     values = {
         column.position: literal(stored[row_marker(column.position)], catalog.dialect) for column in wanted
@@ -63,25 +73,20 @@ def _asking_for(
 
     def text(values: Mapping[str, Value]) -> str:
         sql = Steps(catalog.dialect)
-        whole = sql.add("whole_answer", catalog.query.sql(values), names)
-        return sql.then(f"SELECT DISTINCT 1 AS found FROM {whole} WHERE {all_of(tests)}")
+        answer = sql.add("whole_answer", catalog.query.sql(values), names)
+        return sql.then(
+            f"SELECT {'*' if whole else 'DISTINCT 1 AS found'} FROM {answer} WHERE {all_of(tests)}"
+        )
 
     return text
 
 
-def _default(catalog: Catalog, reference: Reference, warnings: list[str]) -> str:
-    if shape.is_one_aggregate_row(catalog.query.head or catalog.tree) or catalog.folds(catalog.query.tree):
-        first = catalog.outputs[0].kind
-        if not (first.is_text or first.is_time):
-            return "value"
-    if reference.is_empty:
-        warnings.append("The reference answer is empty, so the similarity is count: the scores are in rows.")
-        return "count"
-    if isinstance(tree := catalog.query.tree, exp.Select) and any(
-        shape.is_aggregate(node) for output in tree.expressions for node in shape.own_nodes(output)
-    ):
-        warnings.append(
-            "Jaccard compares whole rows, so any change in a total makes a different row. To score which groups "
-            "appear, select only their keys. To score a total, select that one number."
-        )
-    return "jaccard"
+def _has_moving_measures(catalog: Catalog, outputs: Sequence[Output]) -> bool:
+    """False where the parameters only pick among fixed rows."""
+    if not is_report(outputs):
+        return False
+    try:
+        flat = catalog.flat
+    except DeclinedError:
+        return True
+    return not shape.is_plain(flat.select) or any(map(parameters, flat.sources.values()))

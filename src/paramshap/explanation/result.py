@@ -5,18 +5,25 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from paramshap import limits
-from paramshap.errors import DeclinedError, InputError, LimitError
+from paramshap.errors import DeclinedError, InputError, LimitError, TimeUpError
 from paramshap.explanation.claim import claim
 from paramshap.explanation.curves import curves
+from paramshap.explanation.defaults import lacks_number
 from paramshap.explanation.interactions import interactions
 from paramshap.explanation.question import ParameterGame
+from paramshap.explanation.report import excerpt, measure_scores, output_name, report_of
 from paramshap.explanation.theory import classify
 from paramshap.explanation.whatif import WhatIf, embedded_grid
+from paramshap.methods.sample import sampled_for
 from paramshap.planning.offers import Solution
-from paramshap.planning.planner import Planner
-from paramshap.query.template import readable
+from paramshap.planning.planner import Planner, Verdict
+from paramshap.planning.sampling import record, sample
 from paramshap.results import Parameter, ParameterScores, Plan
+from paramshap.similarities.statistics import Value
+from paramshap.similarities.weighted import Measures
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,7 @@ def planner_of(game: ParameterGame, sampling_share: float = 1.0) -> Planner:
 
 
 def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
-    verdict = planner_of(game, 1.0 if extras == Extras() else limits.SAMPLING_SHARE).solve()
+    verdict = _verdict(game, 1.0 if extras == Extras() else limits.SAMPLING_SHARE)
     solution, distribution = verdict.solution, game.distribution
     estimate, query, names = solution.estimate, game.query.catalog.query, game.space.names
     if solution.undefined:
@@ -58,7 +65,11 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
         for name, spans in distribution.written.spans.items()
     ]
     found = _extras(game, solution, extras)
-    is_number = game.similarity.statistic.is_number
+    statistic, result, result_name = game.similarity.statistic, solution.result, _result_name(game)
+    is_presence = bool(game.row) and not game.problem.similarity
+    is_null = statistic.is_number and game.similarity.if_empty is not None and _lacks_number(game)
+    if (report := found.get("report")) and not is_presence:
+        result, result_name = report.measures[0].result or 0.0, report.measures[0].result_name
     return ParameterScores(
         query=query.text,
         baseline=solution.scores.baseline,
@@ -69,33 +80,47 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
         warnings=(*game.warnings, *verdict.warnings),
         parameters=tuple(parameters),
         similarity=game.similarity.name,
-        compared="whether the row is in the answer (1 or 0)" if game.row else game.similarity.words,
-        result=solution.result,
-        result_name=_result_name(game),
-        result_kind="presence" if game.row else "number" if is_number else "rows",
+        compared="whether the row is in the answer (1 or 0)" if is_presence else game.similarity.words,
+        result=result,
+        result_name=result_name,
+        is_null=is_null,
+        measures=measure_scores(game, solution) if report else None,
+        result_kind="presence" if is_presence else "number" if statistic.is_number or report else "rows",
         row=game.row or None,
         **found,
     )
 
 
+def _verdict(game: ParameterGame, sampling_share: float) -> Verdict:
+    try:
+        return planner_of(game, sampling_share).solve()
+    except TimeUpError:
+        if not (game.problem.may_sample and game.space.names):
+            raise
+    # This asks nothing of the database if the reference has been run, and else finds that the time is up.
+    warnings: list[str] = []
+    payoff = game.similarity.against(game.plain_runs.own(game.space.reference).view(np.ndarray))
+    engine, progress = game.query.catalog.engine, game.query.progress
+    solution = sample(sampled_for(payoff, game.plain_runs), game.problem, engine, progress, 0.0)
+    assert solution.estimate is not None
+    return Verdict("sample", solution, 0, record(solution.estimate, game.problem, warnings), warnings, True)
+
+
+def _lacks_number(game: ParameterGame) -> bool:
+    statistic = game.similarity.statistic
+    is_read = isinstance(statistic, Value) and not statistic.is_bare_sum
+    return is_read and game.reference.is_fetched and lacks_number(game.reference, statistic.positions[0])
+
+
 def _result_name(game: ParameterGame) -> str:
-    names = [_output_name(game, column) for column in game.similarity.statistic.positions]
+    if isinstance(game.similarity.statistic, Measures):
+        return "presence"
+    names = [output_name(game, column) for column in game.similarity.statistic.positions]
     if len(names) == 2:
         return f"the least {names[0]} − {names[1]}"
     if names:
         return names[0] if len(names[0]) <= 40 else "the result"
     return "presence" if game.row else "rows"
-
-
-def _output_name(game: ParameterGame, column: int) -> str:
-    """The engine's own name for an expression would hold the reference values."""
-    query, outputs = game.query.catalog.query, game.query.catalog.outputs
-    written = query.tree.selects[column] if len(query.tree.selects) == len(outputs) else None
-    return (
-        outputs[column].name
-        if written is None or written.output_name
-        else readable(written, query.written_in)
-    )
 
 
 def _extras(game: ParameterGame, solution: Solution, extras: Extras) -> dict[str, Any]:
@@ -110,6 +135,7 @@ def _extras(game: ParameterGame, solution: Solution, extras: Extras) -> dict[str
         if extras.threshold is None
         else lambda what_if: claim(what_if, extras.threshold or 0.0),
         "grid": embedded_grid if extras.grid else None,
+        "excerpt": excerpt if extras.grid and solution.parts else None,
     }
     found: dict[str, Any] = {"left_out": {}}
     for name, make in makers.items():
@@ -121,6 +147,9 @@ def _extras(game: ParameterGame, solution: Solution, extras: Extras) -> dict[str
             found[name] = make(what_if) if make else None
         except (DeclinedError, LimitError, InputError) as reason:
             found["left_out"][name] = str(reason).rstrip(".")
+    if solution.parts:
+        threshold = extras.threshold if found.get("claim") else None
+        found["report"] = report_of(what_if, bool(found.get("curves")), threshold)
     return found
 
 

@@ -1,5 +1,7 @@
 """The result at any combination, from what the method has already fetched where that is possible."""
 
+import copy
+import dataclasses
 import functools
 import math
 from dataclasses import dataclass
@@ -16,6 +18,7 @@ from paramshap.methods.cube import box_statistics, cube_seconds
 from paramshap.planning.offers import Solution
 from paramshap.results import Grid
 from paramshap.similarities.similarity import Payoff
+from paramshap.similarities.weighted import WeightedJaccard
 from paramshap.summaries.evaluators.bitsets import Bitsets
 from paramshap.summaries.evaluators.evaluator import Evaluator
 
@@ -47,6 +50,15 @@ class WhatIf:
     def payoff(self) -> Payoff:
         return self.game.similarity.against(self.evaluator(self.space.reference[None]))
 
+    def following(self, measure: int) -> "WhatIf":
+        """The same for a report, with this measure as its result. What has been evaluated is shared."""
+        similarity, _ = self.game.similarity, self.dense
+        assert isinstance(similarity, WeightedJaccard)
+        payoff = dataclasses.replace(similarity, follows=measure).against(self.payoff.reference)
+        other = copy.copy(self)
+        other.payoff = payoff
+        return other
+
     def random(self) -> np.random.Generator:
         return np.random.default_rng(self.game.problem.seed)
 
@@ -73,7 +85,7 @@ class WhatIf:
 
     @functools.cached_property
     def dense(self) -> Dense | None:
-        if self.space.size > limits.SLAB_CELLS:
+        if self.space.size * max(1, len(self.solution.parts)) > limits.SLAB_CELLS:
             return None
         try:
             axes = self.space.axes()
@@ -120,6 +132,10 @@ def embedded_grid(what_if: WhatIf) -> Grid:
         reference=tuple(int(position) for position in space.reference),
         results=numbers(what_if.payoff.results(found)),
         similarities=numbers(what_if.payoff(found)),
+        measures=tuple(
+            numbers(what_if.following(measure).payoff.results(found))
+            for measure in range(len(what_if.solution.parts))
+        ),
     )
 
 

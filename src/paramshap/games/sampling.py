@@ -4,16 +4,10 @@ A walk draws an order of the players and holds them one by one. Each step's gain
 that player's score. All points of a walk are exact conditional draws from the same uniforms, so with
 independent parameters a step changes one value only.
 
-The errors come from an empirical Bernstein bound that holds at all sample sizes at once, so any rule for
-stopping is allowed. For gains X within c of a guess m made beforehand, and any fixed λ in (0, 1),
-
-    |mean − score| ≤ c · (log(2/α) + (−log(1 − λ) − λ) · Σ ((X − m)/c)²) / (λ n)
-
-with probability 1 − α. α is shared out over the players and a grid of λ.
+The errors of `games/tally.py` allow any rule for stopping. So the steps of a player whose error is small enough
+are skipped, and the draws go where the variance is.
 """
 
-import math
-import statistics
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -23,10 +17,13 @@ import numpy as np
 from paramshap import limits
 from paramshap.errors import InputError, TimeUpError
 from paramshap.games.shapley import Bools, Floats, Scores
+from paramshap.games.tally import Tally, Walks
 
-_BETS = 0.9 * 0.6 ** np.arange(16)
 _PILOT_WALKS = 100
 _BATCH_CELLS = 2_000_000
+_LEADERS = 3
+
+Stop = Literal["epsilon", "ranked", "time", "interrupt"]
 
 
 @dataclass(frozen=True)
@@ -34,11 +31,18 @@ class Game:
     players: int
     actual: float
     utility: Callable[[Bools, Floats], Floats]
-    """One outcome for each coalition and row of uniforms. Its mean is ν; NaN is undefined."""
+    """One outcome for each coalition and row of uniforms. Its mean is ν; NaN is undefined.
+
+    With parts it is [1 + part, coalition], and never undefined.
+    """
     spread: float | None
     """The width of a range that is known to hold every outcome."""
     evaluations: Callable[[], int] | None = None
     """How many points have been worked out, if `utility` remembers some."""
+    parts: tuple[float, ...] = ()
+    """The actual values of more games, which are scored on the same walks."""
+    least_points: int = 1
+    """Fewer points in one call of `utility` would be hardly any quicker."""
 
 
 @dataclass(frozen=True)
@@ -50,83 +54,88 @@ class Estimate:
     epsilon: float
     asymptotic: bool
     undefined: float
-    stopped: Literal["epsilon", "time", "interrupt"]
-
-
-@dataclass(frozen=True)
-class _Tally:
-    """Replaced whole after each batch, so that an interrupt never finds it half updated."""
-
-    walks: int
-    gains: Floats
-    squares: Floats
-    """Of each gain's distance from the mean of the batches before it."""
-    low: float
-    high: float
-    undefined: int
-
-    def plus(self, gains: Floats, outcomes: Floats, undefined: int) -> "_Tally":
-        return _Tally(
-            self.walks + len(gains),
-            self.gains + gains.sum(axis=0),
-            self.squares + ((gains - self.gains / max(self.walks, 1)) ** 2).sum(axis=0),
-            min(self.low, float(outcomes.min())),
-            max(self.high, float(outcomes.max())),
-            self.undefined + undefined,
-        )
+    stopped: Stop
+    parts: tuple[Scores, ...]
+    part_errors: Floats
+    """[part, player]"""
 
 
 def estimate(
-    game: Game, epsilon: float | None, delta: float, seed: int, report: Callable[[int, float], None]
+    game: Game,
+    epsilon: float | None,
+    delta: float,
+    seed: int,
+    report: Callable[[int, float], None],
+    until_ranked: bool = False,
 ) -> Estimate:
     """Walk until every error is at most epsilon, or the game raises TimeUpError or KeyboardInterrupt.
 
-    `report` hears the walks so far, and roughly what share of the work they are.
+    With `until_ranked`, it is enough that the order of the leaders is settled. `report` hears the walks so far, and
+    roughly what share of the work they are.
     """
-    random = np.random.default_rng(seed)
-    tally = _Tally(0, np.zeros(game.players), np.zeros(game.players), game.actual, game.actual, 0)
-    stopped: Literal["epsilon", "time", "interrupt"] = "epsilon"
+    random, tally = np.random.default_rng(seed), Tally.empty([game.actual, *game.parts], game.players)
+    wanted = np.ones(game.players, dtype=bool)
+    stopped: Stop
     try:
         while True:
             # Batches are a small share of the whole, since a stop loses the one under way.
-            walks = min(1 + tally.walks // 6, max(1, _BATCH_CELLS // game.players**2))
-            tally = tally.plus(*walk(game, walks, random))
+            walks = max(1 + tally.walks // 6, game.least_points // min(game.players, 2 * int(wanted.sum())))
+            walks = min(walks, max(1, _BATCH_CELLS // game.players**2))
+            tally = tally.plus(walk(game, walks, wanted, random))
             if tally.walks < _PILOT_WALKS:
                 report(tally.walks, 0.0)
                 continue
             epsilon = epsilon or _default_epsilon(game, tally)
-            worst = float(_errors(game, tally, epsilon, delta).max())
-            if worst <= epsilon:
+            scores, errors = tally.scores(game.spread, epsilon, delta)
+            sizes, worst = abs(scores[0]), errors.max(axis=0)
+            # Players that an error of a tenth of the top score cannot part are as good as tied.
+            enough = max(epsilon, sizes.max() / 10 if until_ranked else 0.0)
+            wanted = worst > enough
+            if not wanted.any() or (until_ranked and _is_ranked(sizes, errors[0])):
+                stopped = "epsilon" if worst.max() <= epsilon else "ranked"
                 break
-            report(tally.walks, (epsilon / worst) ** 2)
+            report(tally.walks, float(enough / worst.max()) ** 2)
     except (TimeUpError, KeyboardInterrupt) as stop:
-        if tally.walks < (1 if game.spread is not None else 2):
+        if isinstance(stop, KeyboardInterrupt) and not tally.walks:
             raise
         stopped = "time" if isinstance(stop, TimeUpError) else "interrupt"
     epsilon = epsilon or _default_epsilon(game, tally)
-    means = tally.gains / tally.walks
+    scores, errors = tally.scores(game.spread, epsilon, delta)
+    whole, *parts = (
+        Scores(values, actual - float(values.sum()), actual)
+        for values, actual in zip(scores, tally.actuals.tolist(), strict=True)
+    )
     return Estimate(
-        Scores(means, game.actual - float(means.sum()), game.actual),
-        _errors(game, tally, epsilon, delta),
-        tally.walks,
-        game.evaluations() if game.evaluations else tally.walks * game.players,
-        epsilon,
-        game.spread is None,
-        tally.undefined / tally.walks,
-        stopped,
+        scores=whole,
+        errors=errors[0],
+        walks=tally.walks,
+        evaluations=game.evaluations() if game.evaluations else tally.points,
+        epsilon=epsilon,
+        asymptotic=game.spread is None,
+        undefined=tally.undefined / max(tally.walks, 1),
+        stopped=stopped,
+        parts=tuple(parts),
+        part_errors=errors[1:],
     )
 
 
-def walk(game: Game, walks: int, random: np.random.Generator) -> tuple[Floats, Floats, int]:
-    """Each walk's gain by player, all outcomes, and how many walks started on an undefined point."""
+def walk(game: Game, walks: int, wanted: Bools, random: np.random.Generator) -> Walks:
+    """Only the starts, and the steps of the wanted players, are worked out."""
     steps = np.arange(game.players)
     places = random.permuted(np.tile(steps, (walks, 1)), axis=1)
-    held = (places[:, None, :] < steps[:, None]).reshape(-1, game.players)
-    outcomes = game.utility(held, random.random((walks, game.players)).repeat(game.players, axis=0))
-    undefined = int(np.isnan(outcomes[:: game.players]).sum())
-    outcomes = redraw(game, held, outcomes, random).reshape(walks, -1)
-    gains = np.diff(outcomes, axis=1, append=game.actual)
-    return np.take_along_axis(gains, places, axis=1), outcomes, undefined
+    is_needed = np.zeros((walks, game.players + 1), dtype=bool)
+    is_needed[:, 0] = True
+    for end in (0, 1):
+        np.put_along_axis(is_needed, places[:, wanted] + end, True, axis=1)
+    own_walk, step = np.nonzero(is_needed[:, :-1])
+    held = places[own_walk] < step[:, None]
+    found = game.utility(held, random.random((walks, game.players))[own_walk])
+    undefined = int(np.isnan(found[..., step == 0]).sum())
+    found = found if game.parts else redraw(game, held, found, random)[None]
+    outcomes = np.tile(np.array([game.actual, *game.parts])[:, None, None], (1, walks, game.players + 1))
+    outcomes[:, own_walk, step] = found
+    gains = np.take_along_axis(np.diff(outcomes), places[None], axis=2)
+    return Walks(gains, wanted, outcomes[:, :, 0], found[0], undefined)
 
 
 def pair_gains(game: Game, draws: int, random: np.random.Generator) -> Floats:
@@ -137,6 +146,7 @@ def pair_gains(game: Game, draws: int, random: np.random.Generator) -> Floats:
     inside = random.random((draws, game.players)) < random.random((draws, 1))
     held = (inside[:, None] ^ switches).reshape(-1, game.players)
     outcomes = game.utility(held, random.random((draws, game.players)).repeat(len(switches), axis=0))
+    outcomes = outcomes[0] if game.parts else outcomes
     base, singles, pairs = np.split(
         redraw(game, held, outcomes, random).reshape(draws, -1), [1, 1 + game.players], 1
     )
@@ -157,26 +167,13 @@ def redraw(game: Game, held: Bools, outcomes: Floats, random: np.random.Generato
     )
 
 
-def _default_epsilon(game: Game, tally: _Tally) -> float:
+def _default_epsilon(game: Game, tally: Tally) -> float:
     return 0.01 * (tally.high - tally.low or game.spread or abs(game.actual) or 1.0)
 
 
-def _errors(game: Game, tally: _Tally, epsilon: float, delta: float) -> Floats:
-    spread, walks = game.spread, tally.walks
-    if spread is None:
-        # The second term allows for a rare gain that one player has not met yet. If nothing has varied
-        # at all, the reference's own size is the only scale there is.
-        seen = tally.high - tally.low or abs(game.actual) or 1.0
-        alpha = delta / (4 * game.players)
-        normal = -statistics.NormalDist().inv_cdf(alpha) * np.sqrt(tally.squares) / walks
-        return normal + seen * math.log(1 / alpha) / walks
-    if spread == 0:
-        return np.zeros(game.players)
-    # Half of delta is for Bernstein's bound, and half for Hoeffding's at its one fixed count.
-    reach = 2 * spread
-    risk = math.log(4 * game.players * len(_BETS) / delta)
-    penalty = (-np.log1p(-_BETS) - _BETS)[:, None] * tally.squares / reach**2
-    errors = (reach * (risk + penalty) / (_BETS[:, None] * walks)).min(axis=0)
-    if walks >= reach**2 * math.log(4 * game.players / delta) / (2 * epsilon**2):
-        errors = np.minimum(errors, epsilon)
-    return np.asarray(np.minimum(errors, spread + abs(tally.gains) / walks))
+def _is_ranked(sizes: Floats, errors: Floats) -> bool:
+    """Whether each leader lies above all that follow it, and the first is known to a quarter of its size."""
+    order = np.argsort(-sizes)
+    low, high = (sizes - errors)[order], (sizes + errors)[order]
+    is_apart = all(low[place] > high[place + 1 :].max() for place in range(min(_LEADERS, len(order) - 1)))
+    return is_apart and bool(errors[order[0]] <= sizes[order[0]] / 4)

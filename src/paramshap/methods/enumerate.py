@@ -72,15 +72,26 @@ def solve_grid(
     """From the statistics of the answers in each box of the grid."""
     reference = statistics(tuple(slice(axis.reference, axis.reference + 1) for axis in axes))
     payoff, utilities, done = similarity.against([value.item() for value in reference]), Utilities(axes), 0
-    for box in boxes([len(axis) for axis in axes], limits.SLAB_CELLS):
+    parts = [Utilities(axes) for _ in payoff.parts(payoff.reference)]
+    for box in boxes([len(axis) for axis in axes], limits.SLAB_CELLS // max(1, len(parts))):
         progress("Scoring the combinations", done / cells(axes))
-        payoffs = payoff(statistics(box))
-        utilities.add(box, payoffs)
-        done += payoffs.size
+        found = statistics(box)
+        for own, payoffs in zip([utilities, *parts], [payoff(found), *payoff.parts(found)], strict=True):
+            own.add(box, payoffs)
+        done += found[0].size
     table = utilities.table()
     if np.isnan(table).any():
         raise InputError(
             "With some parameters held, the result is undefined for every candidate of the others. "
             "Give a number to stand in for it with --if-empty X, or add the reference values to the candidates."
         )
-    return Solution(table_scores(table), payoff.result, at, utilities.undefined, table=table)
+    own_scores = tuple(table_scores(part.table()) for part in parts)
+    return Solution(
+        table_scores(table),
+        payoff.result,
+        at,
+        utilities.undefined,
+        table=table,
+        parts=own_scores,
+        reference=payoff.reference,
+    )

@@ -31,6 +31,10 @@ class Solution:
     """ν of every coalition."""
     replay: Callable[[int, bool], Floats] | None = None
     """The scores in the game where one player is always held, or never."""
+    parts: tuple[Scores, ...] = ()
+    """The scores of each of a report's measures."""
+    reference: Floats | None = None
+    """With those: the statistics of the reference answer, [statistic, 1]."""
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,8 @@ class Sampled:
     at: Callable[[Floats], Floats]
     """As in a solution."""
     walk_seconds: float
+    reference: Floats | None = None
+    """As in a solution."""
 
 
 @dataclass(frozen=True)

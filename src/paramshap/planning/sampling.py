@@ -1,5 +1,6 @@
 """The fall-back to sampling: how long it may take, and what its reader must know."""
 
+import math
 import time
 
 from paramshap import limits
@@ -23,13 +24,26 @@ def sample(sampled: Sampled, problem: Problem, engine: Engine, progress: Progres
         def report(walks: int, done: float) -> None:
             progress(f"Sampling ({walks:,} draws)", max(done, elapsed()))
 
-        found = estimate(sampled.game, problem.epsilon, problem.delta, problem.seed, report)
-    return Solution(found.scores, sampled.result, sampled.at, found.undefined, found)
+        until_ranked = problem.method == "auto" and not problem.epsilon
+        found = estimate(sampled.game, problem.epsilon, problem.delta, problem.seed, report, until_ranked)
+    return Solution(
+        found.scores,
+        sampled.result,
+        sampled.at,
+        found.undefined,
+        found,
+        parts=found.parts,
+        reference=sampled.reference,
+    )
 
 
 def record(found: Estimate, problem: Problem, warnings: list[str]) -> Sampling:
     """Adds to the warnings."""
-    if found.stopped != "epsilon":
+    if not math.isfinite(found.errors.max()) or not found.walks:
+        warnings.append(
+            "The time ran out before there were draws enough to estimate from. Give a longer --timeout."
+        )
+    elif found.stopped in ("time", "interrupt"):
         cause = "The time ran out" if found.stopped == "time" else "Sampling was interrupted"
         warnings.append(
             f"{cause} after {found.walks:,} draws, so the errors are up to {found.errors.max():.2g} and not "

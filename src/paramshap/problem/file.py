@@ -1,5 +1,6 @@
 """Problem files: reading one, and laying the caller's options over it."""
 
+import dataclasses
 import os
 import re
 import tomllib
@@ -12,7 +13,7 @@ from paramshap.problem.options import check_keys
 from paramshap.problem.problem import Problem, problem
 from paramshap.problem.text import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEYS = [
     *("version", "query", "query_file", "data", "read", "dialect"),
     *("params", "tied", "vary", "joint", "network", "only", "hold"),
@@ -50,7 +51,8 @@ def load(
     for key in _BY_NAME:
         if isinstance(stated.get(key), Mapping) and isinstance(given.get(key), Mapping):
             given[key] = {**stated[key], **given[key]}
-    return problem({**stated, **given}, Path() if "data" in given else path.parent, confined=True)
+    found = problem({**stated, **given}, Path() if "data" in given else path.parent, confined=True)
+    return dataclasses.replace(found, version=stated["version"])
 
 
 def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
@@ -58,7 +60,7 @@ def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
         stated = dict(check_keys(path.name, tomllib.loads(text), _KEYS))
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct it there.") from None
-    version = stated.pop("version", 1)
+    version = stated.setdefault("version", 1)
     if type(version) is not int or version < 1:
         raise InputError(f"{path} has the version {version!r:.40}. Write version = {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:

@@ -46,6 +46,8 @@ class Problem:
     delta: float
     seed: int
     timeout: float | None
+    version: int = 2
+    """The format of its problem file. In format 1, a report is compared by whole rows."""
 
     @property
     def may_sample(self) -> bool:

@@ -1,6 +1,19 @@
 """Results as frozen values, one file for each question. `views` turns them into something to look at."""
 
-from paramshap.results.explanation import Choice, Claim, Curve, Grid, Interaction, Parameter, ParameterScores
+from paramshap.results.explanation import (
+    Choice,
+    Claim,
+    Curve,
+    Excerpt,
+    Grid,
+    Interaction,
+    Measure,
+    MeasureScore,
+    Parameter,
+    ParameterScores,
+    Report,
+    Variation,
+)
 from paramshap.results.plan import Option, Plan
 from paramshap.results.scores import Player, Result, Sampling, Span, plain
 from paramshap.results.whynot import Cause, Filter, FilterScores, Repair
@@ -10,18 +23,23 @@ __all__ = [
     "Choice",
     "Claim",
     "Curve",
+    "Excerpt",
     "Filter",
     "FilterScores",
     "Grid",
     "Interaction",
+    "Measure",
+    "MeasureScore",
     "Option",
     "Parameter",
     "ParameterScores",
     "Plan",
     "Player",
     "Repair",
+    "Report",
     "Result",
     "Sampling",
     "Span",
+    "Variation",
     "plain",
 ]

@@ -86,11 +86,61 @@ class Grid:
     """The position of each parameter's reference value."""
     results: tuple[float | None, ...]
     similarities: tuple[float | None, ...]
+    measures: tuple[tuple[float | None, ...], ...] = ()
+    """The results of each of a report's measures."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureScore:
+    """A parameter's score for one measure of a report."""
+
+    name: str
+    score: float
+    error: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Measure:
+    """One measure of a report as a single number, which its curves and its claim follow."""
+
+    name: str
+    result_name: str
+    """Such as 'total revenue', or 'mean avg_delay' for one that is no count or sum."""
+    result: float | None
+    curves: tuple[Curve, ...] | None = None
+    claim: Claim | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation:
+    """A report's rows at several values of one parameter, with the others at the reference."""
+
+    name: str
+    values: tuple[Any, ...]
+    keys: tuple[tuple[Any, ...], ...]
+    amounts: tuple[tuple[tuple[float | None, ...], ...], ...]
+    """[measure][key][value]. None where the answer has no such row."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Excerpt:
+    """The first rows of a report, and how the strongest parameters change them."""
+
+    columns: tuple[str, ...]
+    keys: tuple[str, ...]
+    rows: tuple[tuple[Any, ...], ...]
+    variations: tuple[Variation, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    rows: int
+    measures: tuple[Measure, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
 class ParameterScores(Result):
-    _unlisted = ("parameters", "grid")
+    _unlisted = ("parameters", "grid", "excerpt")
 
     parameters: tuple[Parameter, ...]
     similarity: str
@@ -103,12 +153,19 @@ class ParameterScores(Result):
     result_kind: Literal["rows", "number", "presence"]
     """'presence': the question was about one `row`, and the result is 1 if it is in the answer."""
     row: dict[str, Any] | None = None
+    is_null: bool = False
+    """The reference has no number, and `result` stands in for it."""
+    measures: dict[str, tuple[MeasureScore, ...]] | None = None
+    """For a report: each measure's own scores."""
+    report: Report | None = None
+    """Unless the question is about a row's presence, `result`, `curves` and `claim` are its first measure's."""
+    excerpt: Excerpt | None = None
     interactions: tuple[Interaction, ...] | None = None
     curves: tuple[Curve, ...] | None = None
     claim: Claim | None = None
     grid: Grid | None = None
     left_out: dict[str, str] = dataclasses.field(default_factory=dict)
-    """For 'interactions', 'curves', 'claim' or 'grid': why it was asked for and is not here."""
+    """For 'interactions', 'curves', 'claim', 'grid' or 'excerpt': why it was asked for and is not here."""
 
     @property
     def players(self) -> tuple[Parameter, ...]:

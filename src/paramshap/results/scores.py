@@ -36,7 +36,8 @@ class Sampling:
     seed: int
     asymptotic: bool
     """The similarity has no known range, so the errors hold only in the limit of many draws."""
-    stopped: Literal["epsilon", "time", "interrupt"]
+    stopped: Literal["epsilon", "ranked", "time", "interrupt"]
+    """'ranked': the order of the leaders was settled before the errors came down to epsilon."""
 
 
 @dataclass(frozen=True, kw_only=True)

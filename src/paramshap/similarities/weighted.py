@@ -41,12 +41,10 @@ class Measures(Statistic):
         numbers = [output.name for output in outputs if output.kind.is_number]
         cure = f"Its numbers are: {', '.join(numbers)}." if numbers else "Use jaccard to compare whole rows."
         for output in (outputs[position] for position in bound.positions):
-            if not output.kind.is_number and output.role is not Role.MEASURE:
+            if not output.kind.is_number and output.role not in (Role.MEASURE, Role.SPARE):
                 held = "not a number" if output.kind is Kind.OTHER else f"{output.kind.value}, not a number"
                 raise InputError(f"{what} names {output.name}, which the query gives as {held}. {cure}")
-        positions = (
-            bound.positions or _with_role(outputs, Role.MEASURE) or _with_role(outputs, Role.WINDOW_TOTAL)
-        )
+        positions = bound.positions or _with_role(outputs, Role.MEASURE) or _with_role(outputs, Role.SPARE)
         if not positions:
             named = f"Name the numbers to compare, as in weighted-jaccard:{numbers[-1]}." if numbers else cure
             raise InputError(f"{what} needs a measure, and no number here comes from an aggregate. {named}")
@@ -136,6 +134,9 @@ class Measures(Statistic):
 
 @dataclass(frozen=True)
 class WeightedJaccard(Similarity):
+    follows: int | None = 0
+    """The measure that is an answer's result. With None, the result is whether the answer has a row."""
+
     def against(self, reference: Sequence[float] | Floats) -> Payoff:
         return ReportPayoff(self, np.array(reference, dtype=np.float64).reshape(-1, 1))
 
@@ -151,9 +152,15 @@ class ReportPayoff(Payoff):
         # Sums of floating-point numbers may put the matched part a hair above the whole.
         return np.minimum(np.divide(matched, whole, out=np.ones_like(whole), where=whole > 0), 1.0)
 
-    def totals(self, statistics: Statistics) -> Floats:
-        """[measure, …]"""
-        return self._measures.split(statistics)[2]
+    def results(self, statistics: Statistics) -> Floats:
+        """A measure's total, or its mean over the rows if it is no count or sum."""
+        assert isinstance(self.similarity, WeightedJaccard)
+        measures, follows, sizes = self._measures, self.similarity.follows, statistics[0]
+        if follows is None:
+            return np.minimum(sizes, 1.0)
+        totals: Floats = measures.split(statistics)[2][follows]
+        is_additive = measures.outputs[measures.positions[follows]].is_additive
+        return totals if is_additive else totals / np.where(sizes > 0, sizes, np.nan)
 
     @property
     def _measures(self) -> Measures:
@@ -164,6 +171,13 @@ class ReportPayoff(Payoff):
 def weighted_jaccard(name: str, columns: tuple[str, ...]) -> Similarity:
     words = "the overlap of the measures with the reference's, key by key (weighted Jaccard, 0 to 1)"
     return WeightedJaccard(name, words, Measures(columns), lambda _, mean, __: mean, spread=lambda *_: 1.0)
+
+
+def presence_with_measures() -> Similarity:
+    """Whether a report has a row at all. Its parts are those of weighted Jaccard."""
+    return WeightedJaccard(
+        "count", "", Measures(), lambda size, *_: np.minimum(size, 1.0), spread=lambda *_: 1.0, follows=None
+    )
 
 
 def _with_role(outputs: Sequence[Output], role: Role) -> tuple[int, ...]:

@@ -50,8 +50,8 @@ class Role(enum.Enum):
     """It derives from no aggregate or window."""
     MEASURE = enum.auto()
     """A number that derives from an aggregate."""
-    WINDOW_TOTAL = enum.auto()
-    """A number that a window aggregates from plain rows, such as a running total."""
+    SPARE = enum.auto()
+    """A measure only where there is no other: a window's total of plain rows, or an aggregate of unknown type."""
     OTHER = enum.auto()
     """Such as a rank, or the last day."""
 
@@ -73,6 +73,8 @@ class Output(Column):
     is_inexact: bool = False
     """A sum of floating-point numbers, whose last digits two runs need not agree on."""
     role: Role = Role.KEY
+    is_additive: bool = False
+    """Its total over the rows means something, as that of a count or a sum does, and that of an average does not."""
     identifies: bool = False
     """No two rows agree on all the outputs that do."""
 

@@ -50,12 +50,11 @@ class Reference:
     @property
     def is_fetched(self) -> bool:
         """Whether `rows` costs no further run."""
-        _ = self._run
         return self._rows is not None
 
     @property
     def rows(self) -> Rows:
-        if self._rows is None and not self._is_short and self.size > limits.FETCHED_ROWS:
+        if self.size > limits.FETCHED_ROWS and not self.is_fetched:
             raise LimitError(
                 f"The answer has over {limits.FETCHED_ROWS:,} rows, too many to compare one by one. "
                 "Use a built-in similarity with --method auto, or narrow the query."
@@ -72,10 +71,12 @@ class Reference:
         patience = limits.TRIAL_SECONDS + limits.TRIAL_SCANS * query.scan_seconds
         try:
             with self._engine.time_limit(patience if explodes and not self._engine.deadline else None):
-                if self._may_be_short and not self._is_short:
+                if self._is_short:
+                    self._rows = self._fetch(self._sql)
+                elif self._may_be_short:
                     self._rows = self._if_short()
                     started = time.perf_counter() if self._rows is None else started
-                size = len(self.rows) if self._is_short or self._rows is not None else self._count()
+                size = self._count() if self._rows is None else len(self._rows)
         except TimeUpError:
             self._engine.check_time()
             raise OverBudgetError(f"one run of the query takes over {patience:.2g} s") from None

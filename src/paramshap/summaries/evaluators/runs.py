@@ -44,15 +44,17 @@ class Runs(Evaluator):
         is_reference = (point == self.space.reference).all()
         if is_reference and statistic.counts_rows:
             return np.array([reference.size, reference.size * statistic.needs_reference])
-        if is_reference and (reference.is_fetched or reference.size <= limits.SMALL_ANSWER):
+        if is_reference and (reference.size <= limits.SMALL_ANSWER or reference.is_fetched):
             return statistic.repeatable(np.array(self.read(reference.rows), dtype=np.float64))
         return statistic.repeatable(self._compute(point[None])[0])
 
     def _values(self, point: Floats) -> dict[str, Value]:
         return self.space.values(range(len(point)), point)
 
-    def _rows(self, values: dict[str, Value]) -> Rows:
-        reference = self.space.reference_values
+    def rows_at(self, point: Floats) -> Rows:
+        if (point == self.space.reference).all():
+            return self._reference.rows
+        values, reference = self._values(point), self.space.reference_values
         try:
             return self._query.catalog.engine.rows(self._query.text(values))
         except StatementError as error:
@@ -66,8 +68,7 @@ class Runs(Evaluator):
         found = []
         for done, point in enumerate(points):
             self._query.progress("Running the query", done / len(points))
-            is_reference = (point == self.space.reference).all()
-            found.append(self.read(self._reference.rows if is_reference else self._rows(self._values(point))))
+            found.append(self.read(self.rows_at(point)))
         return np.array(found, dtype=np.float64)
 
 

@@ -9,6 +9,7 @@ from paramshap.views import sentences
 from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
 from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.report import by_measure
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 
@@ -17,6 +18,7 @@ class Histogram(Chart):
 
     def __init__(self, result: Result) -> None:
         self.result, self.instead = with_extra(result, "claim")
+        self.result = next((own for own in by_measure(self.result) if own.claim), self.result)
         claim = self.result.claim
         self.title = claim_sentences(claim)[0] if claim else "Cherry-picking check"
 

@@ -15,6 +15,7 @@ from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
 from paramshap.views.content import scores_of
 from paramshap.views.content.explanation import outcome
+from paramshap.views.content.report import by_measure
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
 _MOST = 12
@@ -32,6 +33,7 @@ class Curves(Chart):
     ) -> None:
         """`room` is the number of axes that the caller has."""
         self.result, self.instead = with_extra(result, "curves")
+        self.result = next((own for own in by_measure(self.result) if own.curves), self.result)
         self.title = f"What if: {outcome(self.result)} at each candidate"
         if self.instead:
             return

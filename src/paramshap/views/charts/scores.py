@@ -66,6 +66,8 @@ class _Rows(Chart):
         self.figures = [term.figure for term in self.terms]
         if not self.terms:
             self.instead = f"The query has no {self.content.kind} to score."
+        elif result.sampling and result.sampling.draws < 2:
+            self.instead = "There are too few draws to show."
         elif not any(term.score or term.error for term in self.terms):
             self.instead = f"Every {'' if result.exact else 'estimated '}score is 0."
 

@@ -4,16 +4,28 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from paramshap.problem.values import show
-from paramshap.results import Claim, Curve, Interaction, Parameter, ParameterScores, Player, Result
+from paramshap.results import (
+    Claim,
+    Curve,
+    Interaction,
+    MeasureScore,
+    Parameter,
+    ParameterScores,
+    Player,
+    Report,
+    Result,
+)
 from paramshap.views.blocks import Block, Column, Paragraph, Section, Table
+from paramshap.views.content.report import MOST_MEASURES, by_measure, has_own_scores, movers
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.sentences import assignment, number, percent, rows, with_error
+from paramshap.views.sentences import assignment, listed, number, percent, rows, short, with_error
 
 _EXTRAS = {
     "interactions": "interactions",
     "curves": "what-if curves",
     "claim": "cherry-picking check",
     "grid": "controls",
+    "excerpt": "rows",
 }
 _MOST_PAIRS = 10
 
@@ -31,41 +43,85 @@ class ExplanationContent(ScoresContent):
         if result.result_kind == "presence":
             where = "in" if result.result else "not in"
             subject = f"That the row with {assignment(result.row or {})} is {where} the answer depends"
+        elif result.report:
+            subject = self._report_subject(result.report)
         elif result.result_kind == "number":
             named = f"{result.result_name} = " * (result.result_name != "the result")
-            subject = f"The result ({named}{number(result.result, 4)}) depends"
+            row = f" for {assignment(result.row)}" if result.row else ""
+            subject = (
+                f"The result{row} ({named}{'NULL' if result.is_null else number(result.result, 4)}) depends"
+            )
         else:
             subjects = {0.0: "The empty answer depends", 1.0: "This one row depends"}
             subject = subjects.get(result.result, f"These {rows(result.result)} depend")
         leaders = self.leaders("only on", "most on")
-        return f"{subject} {leaders or 'on none of the parameters, over these candidates'}."
+        moved = movers(result) if has_own_scores(result) else ""
+        return f"{subject} {leaders or 'on none of the parameters, over these candidates'}.{moved}"
+
+    def _report_subject(self, report: Report) -> str:
+        names, row = [short(measure.name) for measure in report.measures], self.result.row
+        whole = f"the row with {assignment(row)}" if row else f"this report of {rows(report.rows)}"
+        if len(names) > 1:
+            return f"The {len(names)} measures in {whole} depend"
+        return f"The measure {names[0]} in {whole} depends"
 
     def body(self) -> Iterator[Block]:
         result = self.result
         yield self.table()
+        yield Paragraph(self.table_notes(), soft=True)
         if inferred := [f"  {item.name}: {item.inferred}" for item in result.parameters if item.inferred]:
             change = "Change it with --vary, or edit the file of --save-problem."
             yield Paragraph([f"* Inferred, and the scores depend on it. {change}"])
             yield from (Paragraph([line], soft=True) for line in inferred)
         yield Paragraph(self.method())
-        if result.claim:
-            yield Section("Cherry-picking check", [Paragraph(claim_sentences(result.claim))])
+        for own in by_measure(result):
+            if own.claim:
+                title = "Cherry-picking check" + f": {outcome(own)}" * bool(result.report)
+                yield Section(title, [Paragraph(claim_sentences(own.claim))])
         if result.interactions is not None:
             yield Section("Interactions", interactions(result))
-        if result.curves:
+        for own in by_measure(result):
             numbers = [Column(name, numeric=True) for name in ("Others at reference", "Others averaged")]
-            table = Table([Column("Parameter"), Column("Value"), *numbers], list(_curve_rows(result.curves)))
-            yield Section(f"What if: {result.result_name} at each candidate", [table], detail=True)
+            table = Table(
+                [Column("Parameter"), Column("Value"), *numbers], list(_curve_rows(own.curves or ()))
+            )
+            yield Section(f"What if: {own.result_name} at each candidate", [table], detail=True)
         yield Paragraph(list(left_out(result).values()))
 
     def table(self) -> Table:
-        return self.with_scores(
+        result = self.result
+        measures = list((result.measures or {}).items())[: MOST_MEASURES * has_own_scores(result)]
+        own = [Column(short(name), numeric=True, droppable=True) for name, _ in measures]
+        table = self.with_scores(
             [Column("Parameter"), Column("Value"), Column("Candidates")],
             [
                 [item.name, show(item.value), item.candidates + " *" * bool(item.inferred)]
-                for item in self.result.parameters
+                for item in result.parameters
             ],
         )
+        shown = [place for place, item in enumerate(result.parameters) if not item.tied_to]
+        return Table(
+            [*table.columns, *own],
+            [[*table.rows[at], *(_own_score(scores[at], result) for _, scores in measures)] for at in shown],
+            [] if own else [table.bars[at] for at in shown],
+        )
+
+    def table_notes(self) -> list[str]:
+        tied: dict[str, list[str]] = {}
+        for item in self.result.parameters:
+            if item.tied_to:
+                tied.setdefault(item.tied_to, []).append(item.name)
+        notes = [f"{first} also stands for {listed(names)}." for first, names in tied.items()]
+        if has_own_scores(self.result):
+            meaning = (
+                "that of the row's presence" if self.result.result_kind == "presence" else "the mean of those"
+            )
+            notes.append(f"A measure's column has its own scores, and Score is {meaning}.")
+        return notes
+
+    def by_size(self) -> list[tuple[Player, float]]:
+        tied = {item.name for item in self.result.parameters if item.tied_to}
+        return [pair for pair in super().by_size() if pair[0].name not in tied]
 
     def records(self) -> list[dict[str, Any]]:
         return [
@@ -91,10 +147,17 @@ class ExplanationContent(ScoresContent):
 
     def compared(self) -> str:
         result = self.result
+        if result.sampling and not result.sampling.draws:
+            return f"Compared: {result.compared}."
         return (
             f"Compared: {result.compared}. It averages {number(result.baseline)} over the candidates and is "
             f"{number(result.actual)} at the reference values; the scores split that difference."
         )
+
+
+def _own_score(own: MeasureScore, result: Result) -> str:
+    """All lie between −1 and 1, so they get the same decimals."""
+    return f"{round(own.score, 3) + 0.0:.3f}" + f" ± {own.error:.3f}" * (not result.exact)
 
 
 def outcome(result: ParameterScores) -> str:

@@ -88,7 +88,7 @@ class ScoresContent(Content):
         is_close = max(player.error for player, _ in ranked) <= abs(top.score) / 10
         if abs(top.score) > top.error and (len(_contenders(ranked)) == 1 or is_close):
             return None
-        if sampling.stopped == "epsilon":
+        if sampling.stopped in ("epsilon", "ranked"):
             return f"The errors are too wide to rank these {self.kind}s. Ask for smaller ones with --epsilon."
         return f"Too few draws to rank these {self.kind}s. {self.more_draws}"
 
@@ -130,14 +130,19 @@ def certainty(result: Result) -> str:
     sampling = result.sampling
     if sampling is None:
         return f"The scores are exact, by {_METHODS[result.method]} (method: {result.method})."
+    if not sampling.draws:
+        return "There was no time for a draw, so nothing is known of the scores."
+    ranked = ", enough to rank the leaders (--epsilon asks for more)" * (sampling.stopped == "ranked")
     return (
-        f"The scores are estimates from {sampling.draws:,} draws. With probability "
+        f"The scores are estimates from {sampling.draws:,} draws{ranked}. With probability "
         f"{'roughly ' * sampling.asymptotic}{100 * (1 - sampling.delta):.6g}%, all lie within their errors."
     )
 
 
 def close_ranks(result: Result) -> str | None:
     """Which neighbours in the ranking an estimate cannot tell apart."""
+    if result.sampling and not result.sampling.draws:
+        return None
     players: list[Player] = [player for player in result.players if player.error or player.score]
     ranked = sorted(players, key=lambda player: -abs(player.score))
     pairs = [

@@ -1,0 +1,118 @@
+"""What is said of a report's measures: which parameter moves each, and its rows as the parameters change."""
+
+import dataclasses
+import decimal
+from collections.abc import Iterator, Sequence
+
+from paramshap.problem.values import show
+from paramshap.results import Excerpt, MeasureScore, ParameterScores, Variation
+from paramshap.views.blocks import Block, Column, Paragraph, Section, Table
+from paramshap.views.sentences import listed, number, rows, short
+
+MOST_MEASURES = 8
+_MOST_VARIED = 3
+
+
+def by_measure(result: ParameterScores) -> list[ParameterScores]:
+    """The result once for each measure of a report, with that measure's number, curves and claim.
+
+    Any other result stands for itself, and so does the presence of a row, which comes last.
+    """
+    each = [
+        dataclasses.replace(
+            result,
+            result=float("nan") if measure.result is None else measure.result,
+            result_name=measure.result_name,
+            result_kind="number",
+            curves=measure.curves,
+            claim=measure.claim,
+            report=None,
+        )
+        for measure in (result.report.measures[:MOST_MEASURES] if result.report else ())
+    ]
+    return (
+        each
+        if each and result.result_kind != "presence"
+        else [*each, dataclasses.replace(result, report=None)]
+    )
+
+
+def has_own_scores(result: ParameterScores) -> bool:
+    """Whether its measures' scores say more than its own."""
+    if result.result_kind == "presence":
+        return bool(result.measures and result.result)
+    return len(result.measures or ()) > 1
+
+
+def movers(result: ParameterScores) -> str:
+    """Such as 'Of the measures, flights and miles move most with origin; avg_delay moves most with month.'"""
+    moved: dict[str, list[str]] = {}
+    for measure, scores in (result.measures or {}).items():
+        if leaders := _leaders(scores, result.exact):
+            moved.setdefault(listed(leaders), []).append(short(measure))
+    if len(moved) == 1 and len(next(iter(moved.values()))) == len(result.measures or ()) > 1:
+        return f" Every measure moves most with {next(iter(moved))}."
+    clauses = [
+        f"{listed(measures)} {'moves' if len(measures) == 1 else 'move'} most with {leaders}"
+        for leaders, measures in moved.items()
+    ]
+    whose = "its" if result.row else "the"
+    return f" Of {whose} measures, {'; '.join(clauses[:4])}." if clauses else ""
+
+
+def _leaders(scores: Sequence[MeasureScore], exact: bool) -> list[str]:
+    """All that tie for the highest score. An estimate names only one that leads beyond the errors."""
+    top = max(scores, key=lambda own: abs(own.score), default=None)
+    if top is None or abs(top.score) <= top.error + 1e-12:
+        return []
+    tied = [
+        short(own.name) for own in scores if abs(own.score) + own.error >= abs(top.score) - top.error - 1e-12
+    ]
+    return tied if exact or len(tied) == 1 else []
+
+
+def excerpt_blocks(result: ParameterScores, excerpt: Excerpt) -> Iterator[Block]:
+    size = result.report.rows if result.report else 0
+    first = f"The first {len(excerpt.rows)} of its" if len(excerpt.rows) < size else "Its"
+    yield Paragraph([f"{first} {rows(size)}, at the reference values."])
+    columns = [
+        Column(name, numeric=name not in excerpt.keys and any(_is_number(row[at]) for row in excerpt.rows))
+        for at, name in enumerate(excerpt.columns)
+    ]
+    cells = [
+        [
+            number(float(v), 4) if c.numeric and _is_number(v) else show(v)
+            for c, v in zip(columns, row, strict=True)
+        ]
+        for row in excerpt.rows
+    ]
+    yield Table(columns, cells)
+    if excerpt.variations:
+        yield Paragraph(
+            [
+                "Below, one parameter changes and the others keep their reference values.",
+                "A dash is a missing row.",
+            ],
+            soft=True,
+        )
+    for place, variation in enumerate(excerpt.variations):
+        tables = list(_variation_tables(result, excerpt, variation))
+        yield Section(f"As {variation.name} changes", tables, detail=place > 0)
+
+
+def _variation_tables(result: ParameterScores, excerpt: Excerpt, variation: Variation) -> Iterator[Table]:
+    reference = next(item.value for item in result.parameters if item.name == variation.name)
+    values = [Column(show(v) + " (reference)" * (v == reference), numeric=True) for v in variation.values]
+    by = f" by {', '.join(excerpt.keys)}" * bool(excerpt.keys)
+    for measure, amounts in list(zip(result.measures or (), variation.amounts, strict=True))[:_MOST_VARIED]:
+        yield Table(
+            [Column(measure + by), *values],
+            [
+                [", ".join(map(show, key)) or "All rows", *("–" if a is None else number(a, 4) for a in own)]
+                for key, own in zip(variation.keys, amounts, strict=True)
+            ],
+        )
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, int | float | decimal.Decimal) and not isinstance(value, bool)
