@@ -1,5 +1,8 @@
 """Sizes come from statistics and candidates from a bounded sample, so that cost follows the query."""
 
+import contextlib
+import sqlite3
+
 import pytest
 
 import paramshap
@@ -108,3 +111,19 @@ def test_an_indexed_query_reads_little(indexed, query, vary):
 )
 def test_why_not_reads_little_where_an_index_finds_the_row(indexed, query, row):
     assert rows_read(indexed, lambda: paramshap.why_not(query, indexed, row=row)) < ROWS / 4
+
+
+@pytest.mark.parametrize("last", [None, 10**12])
+def test_sqlite_takes_a_size_from_row_ids_only_if_they_are_dense(small_limits, last):
+    with contextlib.closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute("CREATE TABLE t (id INTEGER PRIMARY KEY)")
+        connection.executemany("INSERT INTO t VALUES (?)", [(n,) for n in [*range(1, 3000), last]])
+        with open_engine(connection, None, {}, False) as engine:
+            assert engine.statistics.rows("t") == 3000
+
+
+def test_a_value_that_the_sample_misses_is_found_in_a_file(duck, small_limits):
+    duck.run("CREATE TABLE t AS SELECT i, if(i = 77, 'failed', 'ok') AS state FROM range(9000) r(i)")
+    assert paramshap.plan("SELECT i FROM t WHERE state = 'ok'", duck.load({})).parameters == {
+        "state": "ok, failed"
+    }

@@ -88,21 +88,20 @@ class DuckDBStatistics(Statistics):
 class SQLiteStatistics(Statistics):
     def _size(self, table: str) -> float:
         if self._has_row_ids(table):
-            first = f"SELECT rowid AS id FROM {table} ORDER BY rowid LIMIT {limits.WHOLE_ROWS}"
-            ((count, least, reached, last),) = self._engine.rows(
-                f"SELECT count(*), min(id), max(id), (SELECT max(rowid) FROM {table}) FROM ({first})"
+            least, last = _ends(table)
+            ((span, in_middle),) = self._engine.rows(
+                f"SELECT {last} - {least} + 1, count(*) FROM {table} "
+                f"WHERE rowid BETWEEN {least} / 2 + {last} / 2 AND {least} / 2 + {last} / 2 + 99"
             )
-            if count < limits.WHOLE_ROWS:
-                return float(count)
-            # Row ids that start with no gap were handed out by SQLite, or by a counter.
-            if reached - least < count:
-                return float(last - least + 1)
+            # Row ids with no gap halfway were handed out by SQLite, or by a counter.
+            if in_middle == 100 and span > limits.JOINED_ROWS:
+                return float(span)
         return super()._size(table)
 
     def sample(self, table: str, columns: str) -> str:
         if not self._has_row_ids(table):
             return super().sample(table, columns)
-        least, last = (f"(SELECT {end}(rowid) FROM {table})" for end in ("min", "max"))
+        least, last = _ends(table)
         counter = f"SELECT 1 UNION ALL SELECT n + 1 FROM ps__draws WHERE n < {limits.SAMPLED_ROWS}"
         place = f"{least} + ({last} - {least}) * (n * {_GOLDEN} % {_WHOLE} / {_WHOLE}.0)"
         found = f"SELECT min(rowid) FROM {table} WHERE rowid >= ps__place"
@@ -177,6 +176,10 @@ def statistics_of(engine: "Engine") -> Statistics:
         SPARK: SparkStatistics,
     }
     return kinds.get(engine.dialect, Statistics)(engine)
+
+
+def _ends(table: str) -> tuple[str, str]:
+    return f"(SELECT min(rowid) FROM {table})", f"(SELECT max(rowid) FROM {table})"
 
 
 def _steps(plans: list[dict[str, Any]], below: str) -> Iterator[dict[str, Any]]:

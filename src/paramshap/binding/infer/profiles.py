@@ -74,24 +74,40 @@ def profiles(uses: Mapping[str, Use], catalog: Catalog) -> dict[str, Profile]:
     by_rows: dict[Rows, list[_Probe]] = defaultdict(list)
     for probe in dict.fromkeys(probes.values()):
         by_rows[probe.operand.rows].append(probe)
-    found: dict[_Probe, list[_Found]] = {}
+    found: dict[_Probe, tuple[_Probe, list[_Found]]] = {}
     for rows, together in by_rows.items():
-        with contextlib.suppress(StatementError):
-            found |= _read(rows, together, catalog)
-        # A join may leave nothing to choose from, and a filter may fail on rows that the query never shows it.
-        again = [one for one in together if one not in found or (rows.joined and len(found[one]) < 2)]
-        for batch in [again] if again and again[0] in found else [[one] for one in again]:
-            plain = [
-                dataclasses.replace(one, operand=dataclasses.replace(one.operand, passes="")) for one in batch
-            ]
-            with contextlib.suppress(StatementError):
-                read = _read(dataclasses.replace(rows, joined=""), list(dict.fromkeys(plain)), catalog)
-                found |= {one: read[other] for one, other in zip(batch, plain, strict=True)}
+        found |= _looked_at(rows, together, catalog)
     return {
-        name: _profile(probe, found[probe], _label(uses[name], catalog))
+        name: _profile(*found[probe], _label(uses[name], catalog))
         for name, probe in probes.items()
-        if found.get(probe)
+        if probe in found and found[probe][1]
     }
+
+
+def _looked_at(
+    rows: Rows, probes: Sequence[_Probe], catalog: Catalog
+) -> dict[_Probe, tuple[_Probe, list[_Found]]]:
+    """For each probe, the form in which it was answered, and the answer."""
+    # A join or a sample may leave nothing to choose from. On a server, the whole table is too much to ask.
+    wider = Rows(rows.source, is_sampled=rows.is_sampled and not catalog.dialect.is_embedded)
+    try:
+        found = {probe: (probe, values) for probe, values in _read(rows, probes, catalog).items()}
+        few = [probe for probe in probes if len(found[probe][1]) < 2 and wider != rows]
+        batches = [few] if few else []
+    except StatementError:
+        # One operand, or a filter, may fail on rows that the query never shows it.
+        found, batches, wider = {}, [[probe] for probe in probes], dataclasses.replace(rows, joined="")
+    for batch in batches:
+        plain = {
+            probe: dataclasses.replace(
+                probe, operand=dataclasses.replace(probe.operand, rows=wider, passes="")
+            )
+            for probe in batch
+        }
+        with contextlib.suppress(StatementError):
+            read = _read(wider, list(dict.fromkeys(plain.values())), catalog)
+            found |= {probe: (other, read[other]) for probe, other in plain.items()}
+    return found
 
 
 def _is_text(value: Value) -> bool:

@@ -1,5 +1,6 @@
 """One parameter's candidates, by what it is used for and what the data holds."""
 
+import contextlib
 import dataclasses
 import datetime
 import decimal
@@ -67,6 +68,9 @@ def _unquoted(reference: str, profile: Profile) -> Value:
     meant: Value = None
     if profile.kind.is_number:
         meant = read_number(reference)
+    elif all(isinstance(value, datetime.time) for value in profile.values):
+        with contextlib.suppress(ValueError):
+            meant = datetime.time.fromisoformat(reference)
     elif profile.kind.is_time or all(len(str(value)) == 10 for value in (reference, *profile.values)):
         meant = read_moment(reference)
     return reference if meant is None else meant
@@ -150,7 +154,9 @@ def _pattern(reference: str, use: Use, profile: Profile | None) -> Guess | None:
         return None
     texts = sorted(value.rstrip() for value in profile.values if isinstance(value, str)) if profile else []
     alike = [
-        one for one in dict.fromkeys(_reworded(reference, text) for text in texts) if one and one != reference
+        one
+        for one in dict.fromkeys(_reworded(reference, text) for text in texts)
+        if one and one.lower() != reference.lower()
     ]
     if profile and alike:
         spread = alike[:: max(1, len(alike) // _OTHERS)][:_OTHERS]

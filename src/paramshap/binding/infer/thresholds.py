@@ -77,14 +77,15 @@ def _admits_some(bound: Value, use: Use, deciles: Sequence[Value]) -> bool:
 
 
 def _round_numbers(values: list[Value], reference: Value) -> list[Value]:
-    """Each to the roundest step that is within its distance from the next."""
+    """Each to the roundest step that is within its distance from the next, or a tenth of that from the reference."""
     exact = sorted({decimal.Decimal(str(value)) for value in values})
     rounded = []
     for index, value in enumerate(exact):
         gaps = [abs(value - other) for other in exact[max(0, index - 1) : index + 2] if other != value]
-        if gaps:
-            unit = decimal.Decimal(10) ** min(gaps).adjusted()
-            step = unit * 5 if unit * 5 <= min(gaps) else unit
+        away = min(abs(value - decimal.Decimal(str(reference))), abs(value))
+        if room := max(min(gaps, default=decimal.Decimal(0)), away / 10):
+            unit = decimal.Decimal(10) ** room.adjusted()
+            step = unit * 5 if unit * 5 <= room else unit
             value = (value / step).to_integral_value() * step
         rounded.append(
             int(value) if value == int(value) and not isinstance(reference, float) else float(value)
