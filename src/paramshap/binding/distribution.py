@@ -12,6 +12,7 @@ from paramshap.binding.infer import infer
 from paramshap.binding.intervals import as_intervals
 from paramshap.binding.logs import read_log
 from paramshap.binding.statement import Statement, check_names
+from paramshap.binding.typer import Typer
 from paramshap.errors import InputError, suggestion
 from paramshap.problem.distributions import Continuous, Distribution, Finite, Joint, Log
 from paramshap.problem.network import Node, chow_liu
@@ -33,6 +34,7 @@ class ParameterDistribution:
     network: dict[str, Node] = field(default_factory=dict)
     inferred: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    typers: dict[str, Typer] = field(default_factory=dict)
 
     def candidates(self, name: str) -> Sequence[Value]:
         """Of a continuous parameter, two values between which nearly all of it lies."""
@@ -69,6 +71,7 @@ def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribu
         )
     joints = [read_log(j, names, problem.read) if isinstance(j, Log) else j for j in problem.joint]
     distribution = ParameterDistribution(dict(statement.catalog.values), statement.written, statement.tied)
+    distribution.typers = statement.typers
     _check(problem, joints, statement.written.names, distribution)
     if statement.constants and (left := unscored(statement.catalog.query)):
         distribution.warnings.append(

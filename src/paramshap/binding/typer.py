@@ -8,7 +8,7 @@ from sqlglot import exp
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import InputError
 from paramshap.problem.options import typed_list
-from paramshap.problem.values import Typed, Value, guess, is_number, read_moment, read_number, show
+from paramshap.problem.values import Quoted, Typed, Value, guess, is_number, read_moment, read_number, show
 from paramshap.query.template import parameters, readable
 from paramshap.query.uses import Use
 from paramshap.sql.dialect import Dialect
@@ -82,6 +82,11 @@ class Typer:
             return [None if listed is None else tuple(next(items) for _ in listed) for listed in lists]
         return self._scalars(values, int(is_constant))
 
+    @property
+    def keeps_text(self) -> bool:
+        """Whether text that is given as a value stays text."""
+        return self.kind.is_text or self.kind in _UNTYPED
+
     def _scalars(self, values: Sequence[Value], constants: int) -> list[Value]:
         """So many of the first values are constants."""
         if self.kind.is_text:
@@ -131,6 +136,8 @@ class Typer:
         return typed if is_same else value
 
     def _one(self, value: Value) -> Value:
+        if isinstance(value, Quoted):
+            return str(value)
         if value is None or self.kind in _UNTYPED:
             return guess(value) if isinstance(value, Typed) else value
         typed = self._read(value) if isinstance(value, str) else value

@@ -14,6 +14,9 @@ from paramshap.errors import LimitError
 # What the file itself says of a column's type. A CSV file says nothing.
 Storage = Literal["unknown", "number", "text", "nested"]
 
+# DuckDB plans a statement in more than linear time in its columns, and cannot be stopped meanwhile.
+BATCH_COLUMNS = 200
+
 
 @dataclass(frozen=True)
 class Column:

@@ -9,6 +9,8 @@ from paramshap.files.cells import identifier, literal, literals
 from paramshap.files.spellings import COMMON_SPELLINGS, RARE_SPELLINGS, Spelling
 
 SPACE = r"[\s\p{Zs}]"
+# The same for trim(), which is slower on each row, but has no pattern to compile for each column.
+SPACES = "\t\n\f\r \xa0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B)))
 
 # A number with a unit or a currency. It stays text, since queries may count on that.
 _AMOUNT = r"[-(]?\p{Sc} ?-?[\d.,]+\)?|-?\d[\d.,]*([\p{Zs}]?[%\p{Sc}]|\p{Zs}[\pL°/]{1,4})"

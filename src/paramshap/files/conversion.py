@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from paramshap.files.cells import Column, identifier, literals
-from paramshap.files.census import trimmed
+from paramshap.files.cells import Column, identifier, literal, literals
+from paramshap.files.census import SPACES, trimmed
 from paramshap.files.inference import Inference
 from paramshap.files.spellings import WIDENING, Spelling
 
@@ -25,7 +25,9 @@ def checked_conversion(column: Column, inference: Inference) -> str | None:
     text = trimmed(raw) if any(tally.padded for tally in tallies) else raw
     gaps = settings.gap_words if any(tally.gap for tally in tallies) else ()
     words = literals(["", *settings.null_words, *gaps])
-    misfit = f"CASE WHEN NOT list_contains({words}, {trimmed(raw)}) THEN error('{MISFIT}') END"
+    misfit = (
+        f"CASE WHEN NOT list_contains({words}, trim({raw}, {literal(SPACES)})) THEN error('{MISFIT}') END"
+    )
     value = converted(text, spellings, misfit)
     # A user's word for NULL, such as -999, may be a good value too, so it is looked for first.
     return f"CASE WHEN NOT list_contains({words}, {text}) THEN {value} END" if settings.null else value

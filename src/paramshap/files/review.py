@@ -10,7 +10,7 @@ from itertools import compress
 import duckdb
 
 from paramshap import clock, limits
-from paramshap.files.cells import excerpt, identifier, listed, literals
+from paramshap.files.cells import BATCH_COLUMNS, excerpt, identifier, listed, literals
 from paramshap.files.census import SPACE, trimmed
 from paramshap.files.options import Settings
 from paramshap.files.totals import find_totals
@@ -24,8 +24,6 @@ _CODED_DATES = {
     "1e11 AND 3.2e12": "milliseconds since 1970, and were read as numbers. If they are dates, "
     'use epoch_ms() in the query, or save them as text (in pandas, with date_format="iso").',
 }
-# DuckDB plans a statement in more than linear time in its columns.
-_BATCH = 200
 
 
 def review_table(
@@ -75,10 +73,13 @@ def _change(
     """Give a new value to the cells that meet the condition, and say so."""
     table = f"temp.main.{identifier(name)}"
     changed: list[str] = []
-    for start in clock.paced(range(0, len(columns), _BATCH)):
-        batch = columns[start : start + _BATCH]
-        checks = ", ".join(f"bool_or({condition(identifier(column))})" for column in batch)
-        changed += compress(batch, connection.execute(f"SELECT {checks} FROM {table}").fetchall()[0])
+    for start in clock.paced(range(0, len(columns), BATCH_COLUMNS)):
+        batch = columns[start : start + BATCH_COLUMNS]
+        listing = (
+            f"SELECT unnest(range({len(batch)})) AS at_, unnest([{', '.join(map(identifier, batch))}]) AS v"
+        )
+        found = f"SELECT DISTINCT at_ FROM ({listing} FROM {table}) WHERE {condition('v')} ORDER BY 1"
+        changed += [batch[at] for (at,) in connection.execute(found).fetchall()]
     warnings = []
     for column in changed[: limits.WARNED_COLUMNS]:
         cell = identifier(column)
@@ -91,8 +92,8 @@ def _change(
         )
     if rest := changed[limits.WARNED_COLUMNS :]:
         warnings.append(f"So it is with {len(rest):,} more columns of the table {name}: {listed(rest)}.")
-    for start in clock.paced(range(0, len(changed), _BATCH)):
-        cells = [identifier(column) for column in changed[start : start + _BATCH]]
+    for start in clock.paced(range(0, len(changed), BATCH_COLUMNS)):
+        cells = [identifier(column) for column in changed[start : start + BATCH_COLUMNS]]
         values = ", ".join(f"{c} = CASE WHEN {condition(c)} THEN {value(c)} ELSE {c} END" for c in cells)
         connection.execute(f"UPDATE {table} SET {values} WHERE true IN ({', '.join(map(condition, cells))})")
     return warnings

@@ -11,7 +11,7 @@ import duckdb
 
 from paramshap import clock, limits
 from paramshap.errors import suggestion
-from paramshap.files.cells import Cells, Column, identifier, listed
+from paramshap.files.cells import BATCH_COLUMNS, Cells, Column, identifier, listed
 from paramshap.files.census import take_census
 from paramshap.files.conversion import MISFIT, checked_conversion
 from paramshap.files.inference import Inference
@@ -47,10 +47,7 @@ def create_table(
     def create() -> PartReadings:
         doubtful = [c for c in typed if len(parts) > 1 and depends_on_file(c, inference)]
         by_part = read_by_part(connection, parts, doubtful, inference) if doubtful else PartReadings()
-        values = _select_list(columns, inference, by_part.conversions)
-        connection.execute(
-            f"CREATE OR REPLACE TEMP TABLE {identifier(name)} AS SELECT {values} FROM ({query})"
-        )
+        _store(connection, name, _select_list(columns, inference, by_part.conversions), query)
         return by_part
 
     inference = Inference(typed, settings, any(part.semicolons for part in parts), find)
@@ -85,14 +82,37 @@ def _united(parts: Sequence[Cells]) -> str:
     return queries[0]
 
 
-def _select_list(columns: Sequence[Column], inference: Inference, by_part: dict[str, str]) -> str:
+def _select_list(columns: Sequence[Column], inference: Inference, by_part: dict[str, str]) -> list[str]:
     selected = {column.name: identifier(column.name) for column in columns}
     for column in clock.paced(inference.columns):
         if value := by_part.get(column.name) or checked_conversion(column, inference):
             selected[column.name] = value
         elif not column.named and not inference.tallies[column.name] and len(selected) > 1:
             del selected[column.name]
-    return ", ".join(f"{value} AS {identifier(name)}" for name, value in selected.items())
+    return [f"{value} AS {identifier(name)}" for name, value in selected.items()]
+
+
+def _store(connection: duckdb.DuckDBPyConnection, name: str, values: list[str], query: str) -> None:
+    """A wide table is converted a batch of columns at a time, from a copy of its text."""
+
+    def create(table: str, select: str) -> None:
+        connection.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS {select}")
+
+    if len(values) <= BATCH_COLUMNS:
+        create(identifier(name), f"SELECT {', '.join(values)} FROM ({query})")
+        return
+    batches = {
+        f"ps__batch{at}": values[at : at + BATCH_COLUMNS] for at in range(0, len(values), BATCH_COLUMNS)
+    }
+    try:
+        create("ps__text", query)
+        for table, batch in clock.paced(batches.items()):
+            create(table, f"SELECT {', '.join(batch)} FROM ps__text")
+        create(identifier(name), f"FROM {' POSITIONAL JOIN '.join(batches)}")
+    finally:
+        connection.execute(
+            "; ".join(f"DROP TABLE IF EXISTS temp.{table}" for table in ["ps__text", *batches])
+        )
 
 
 def _explained(name: str, columns: Iterable[Column], inference: Inference) -> dict[str, list[str]]:

@@ -25,6 +25,12 @@ class Typed(str):
     __slots__ = ()
 
 
+class Quoted(str):
+    """Text that reaches SQL in quotes whatever it is compared with, as a constant of the query does."""
+
+    __slots__ = ()
+
+
 def to_value(given: object) -> Value:
     """A value from Python or TOML in its one plain form."""
     if isinstance(given, np.datetime64):
@@ -53,8 +59,15 @@ def to_value(given: object) -> Value:
         # 0.1 and Decimal("0.1") give the same SQL, so they must be the same value.
         short = read_number(str(given)) if isinstance(given, decimal.Decimal) else None
         return given if short is None else short
-    if isinstance(given, Mapping) and dict(given) == {"null": True}:
-        return None
+    if isinstance(given, Mapping):
+        # A problem file's forms for what TOML cannot say.
+        match dict(given):
+            case {"null": True, **rest} if not rest:
+                return None
+            case {"text": str(text), **rest} if not rest:
+                return Quoted(text)
+            case {"decimal": str(text), **rest} if not rest and read_number(text) is not None:
+                return read_number(text)
     if isinstance(given, list | tuple | set | frozenset | np.ndarray):
         items = sorted(given, key=repr) if isinstance(given, set | frozenset) else given
         values = tuple(to_value(item) for item in items)
