@@ -2,6 +2,7 @@ import base64
 import dataclasses
 from xml.etree import ElementTree
 
+import paramshap
 from paramshap.views.content import content_of
 from paramshap.views.content.explanation import claim_sentences
 from paramshap.views.content.scores import certainty
@@ -97,3 +98,18 @@ def test_shading_follows_nested_spans_across_lines(blamed):
         [("a ", "", ""), ("b IN", "up-4", "")],
         [("c>1", "down-1", "-1"), (")", "up-4", "4"), (" d", "", "")],
     ]
+
+
+def test_a_grouped_report_shows_its_rows_and_its_controls_follow_the_measures(duck, visit, tmp_path):
+    duck.load({"t": ("k TEXT, a INTEGER", [("<b>x", 1), ("<b>x", 2), ("y", 2), ("z", 9)])})
+    query = "SELECT k, count(*) AS n, sum(a) AS s FROM t WHERE a <= :p GROUP BY k ORDER BY k"
+    paramshap.explain(query, duck.data, params={"p": 2}, vary={"p": [1, 2, 9]}, report=tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    tables = [" ".join(text.split()) for text in page.locator("#rows tbody").all_inner_texts()]
+    assert tables == ["<b>x 2 3 y 1 2", "<b>x 1 2 2 y – 1 1 z – – 1", "<b>x 1 3 3 y – 2 2 z – – 9"]
+    assert page.locator("#result, .measure").all_inner_texts() == ["3", "5"]
+    page.get_by_label("p", exact=True).press("End")
+    assert page.locator("#result, .measure").all_inner_texts() == ["4", "14"]
+    assert page.locator("#curves img").count() == 2
+    assert page.locator("b").count() == 0
+    assert fits_the_screen(page)
