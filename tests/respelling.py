@@ -128,7 +128,11 @@ def hide_behind_macros(database, case, random):
 
 def cast_an_output(database, case, random):
     """As text, the id tells the same rows apart. ORDER BY id still means the number."""
-    if not _compares_sets(case) or not case.query.startswith("SELECT r.id FROM") or "JOIN r q" in case.query:
+    if (
+        not _compares_sets(case)
+        or not case.query.startswith("SELECT r.id FROM")
+        or re.search(r"\bq\b", case.query)
+    ):
         return None
     rest = re.sub(r"r\.id LIMIT", "id LIMIT", case.query.removeprefix("SELECT r.id"))
     return _with_query(case, f"SELECT CAST(r.id AS TEXT){rest}")

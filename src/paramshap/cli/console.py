@@ -16,6 +16,7 @@ from rich.console import Console
 
 from paramshap import limits
 from paramshap.cli.options import Format
+from paramshap.cli.time_left import TimeLeft
 from paramshap.engines.watchdog import terminate
 from paramshap.errors import Error
 from paramshap.problem.options import assignments, typed_value
@@ -118,4 +119,7 @@ def _progress_bar(errors: Console) -> Iterator[Callable[[str, float], None] | No
         TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn(), console=errors, transient=True
     ) as bar:
         task = bar.add_task("Reading the data", total=1.0)
-        yield lambda doing, share: bar.update(task, description=doing, completed=min(share, 0.99))
+        left = TimeLeft()
+        yield lambda doing, share: bar.update(
+            task, description=doing + left(doing, share, time.monotonic()), completed=min(share, 0.99)
+        )
