@@ -7,8 +7,8 @@ from paramshap.errors import DatabaseError, Error, InputError, LimitError
 
 if TYPE_CHECKING:
     from paramshap import plot
-    from paramshap.answers import Explanation, Plan, WhyNot
-    from paramshap.api import Session, connect, explain, plan, why_not
+    from paramshap.answers import Explanation, Plan, Why, WhyNot
+    from paramshap.api import Session, connect, explain, plan, why, why_not
 
 __version__ = "0.1.0"
 __all__ = [
@@ -19,11 +19,13 @@ __all__ = [
     "LimitError",
     "Plan",
     "Session",
+    "Why",
     "WhyNot",
     "connect",
     "explain",
     "plan",
     "plot",
+    "why",
     "why_not",
 ]
 

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from paramshap.errors import InputError
-from paramshap.results import FilterScores, ParameterScores, Result
+from paramshap.results import FilterScores, ParameterScores, Provenance, Result
 from paramshap.results import Plan as PlanValue
 from paramshap.views import terminal
 from paramshap.views.content import content_of
@@ -54,6 +54,14 @@ class Explanation(_Exported, ParameterScores):
 
 class WhyNot(_Exported, FilterScores):
     """What `why_not` returns."""
+
+
+class Why(_Shown, Provenance):
+    """What `why` returns."""
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each step."""
+        return _library("pandas").DataFrame(content_of(self).records())
 
 
 class Plan(_Shown, PlanValue):

@@ -60,6 +60,21 @@ EXTRA_SHARE = 1 / 8
 SAMPLING_SHARE = 1 / 2
 """Of the time that is left, if more is to be done after sampling."""
 
+# Steps and their causes. With no --timeout, each has STEP_SECONDS, or so many scans if that is more.
+STEP_SECONDS = 20.0
+STEP_SCANS = 100
+SCORES_SHARE = 0.4
+"""Of --timeout, for why-not's scores under `auto`. The next three are of the time that is left."""
+STEPS_SHARE = 0.8
+STATEMENT_SHARE = 0.6
+CAUSES_SHARE = 0.9
+EXPLAINED_STEPS = 4
+"""Of those that lose most."""
+SOUGHT_KEYS = 100
+"""Up to so many, a joined subquery's steps are narrowed to the keys that the row in question looks for."""
+SAMPLE_KEYS = 3
+SAMPLE_ROWS = 5
+
 # Memory, in rows or array cells.
 FETCHED_ROWS = 5_000_000
 SLAB_CELLS = 1_000_000

@@ -8,14 +8,14 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from paramshap.errors import import_extra
-from paramshap.results import ParameterScores, Result
+from paramshap.results import FilterScores, ParameterScores, Provenance, Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from paramshap.views.charts.chart import Chart
 
-__all__ = ["bar", "claim", "curves", "waterfall"]
+__all__ = ["bar", "claim", "curves", "funnel", "waterfall"]
 
 
 def bar(result: Result, ax: "Axes | None" = None, *, most: int = 20) -> "Axes":
@@ -58,6 +58,14 @@ def claim(result: ParameterScores, ax: "Axes | None" = None) -> "Axes":
     from paramshap.views.charts.claim import Histogram
 
     return _draw(Histogram(result), ax)[0]
+
+
+def funnel(result: FilterScores | Provenance, ax: "Axes | None" = None, *, most: int = 25) -> "Axes":
+    """The rows after each step of `why_not` or `why`, and those lost there. The `most` steps that change most."""
+    _need_matplotlib()
+    from paramshap.views.charts.funnel import Funnel
+
+    return _draw(Funnel(result, most), ax)[0]
 
 
 def _need_matplotlib() -> None:

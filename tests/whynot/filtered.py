@@ -152,6 +152,7 @@ def check(database, case):
         number = dict(zip(result.scores, players, strict=True))
         assert list(result.scores.values()) == pytest.approx(expected, abs=1e-9), result.method
         assert result.checked and not any("disagreed" in warning for warning in result.warnings)
+        assert not result.left_out
         assert "ps__" not in str(result.to_dict())
         assert result.status == ("present" if kept(everyone) else "missing" if works else "no-source")
         assert {frozenset(map(number.get, repair.drop)) for repair in result.repairs} == repairs, (

@@ -106,7 +106,7 @@ def test_the_value_that_is_suggested_is_there(database):
         (f"SELECT id, coalesce(flag, 5) AS n FROM {REVIEWED}", {"id": 1, "n": 5}, ["no-combination"]),
         ("SELECT name FROM staff RIGHT JOIN reviews ON staff_id = id", {"name": "Bo"}, ["no-source"]),
         ("SELECT name FROM staff RIGHT JOIN reviews ON staff_id = id", {"name": "Zed"}, ["no-value"]),
-        ("SELECT id FROM (SELECT id FROM staff JOIN reviews ON staff_id = id GROUP BY id) t", {"id": 2}, ["no-source"]),
+        ("SELECT id FROM (SELECT id FROM staff JOIN reviews ON staff_id = id GROUP BY 1) t", {"id": 2}, ["no-partner"]),
         ("SELECT id FROM staff, nothing_yet", {"id": 1}, ["empty-table"]),
         ("SELECT id, n FROM staff LEFT JOIN nothing_yet ON n = id", {"id": 1, "n": 1}, ["no-value"]),
     ],

@@ -17,6 +17,7 @@ TABLES = {
     "o": ("cid INTEGER, amt INTEGER", [(1, 10), (1, 20), (2, 20), (2, 40), (3, 50), (3, None), (4, 20)]),
 }
 JOINED = "SELECT name FROM c JOIN o ON cid = id WHERE "
+BINARY = {"utility": "binary"}
 
 
 def plant_fault(monkeypatch):
@@ -65,9 +66,10 @@ def test_a_planted_fault_is_caught(duck, monkeypatch, method, filters):
         (JOINED + ":low<amt AND abs(amt)<:high", {"params": {"low": 10, "high": 50}}, 3),
         ("SELECT DISTINCT amt FROM o WHERE amt > 15 UNION SELECT id FROM c WHERE id > 1", {}, 3),
         ("SELECT amt FROM o WHERE cid > 1 ORDER BY 1 LIMIT (1 + 1) OFFSET 1", {"row": {"amt": None}}, 3),
-        ("SELECT * FROM (FROM o ORDER BY amt, cid LIMIT 50 PERCENT) WHERE cid > 1", {}, 3),
-        ("SELECT amt FROM o WHERE cid > 1 ORDER BY 1 OFFSET 1 ROW FETCH FIRST 2 ROWS ONLY", {}, 3),
-        ("SELECT amt FROM o WHERE cid > 1 QUALIFY rank() OVER (ORDER BY amt) = 1", {}, 3),
+        ("SELECT * FROM (FROM o ORDER BY amt, cid LIMIT 50 PERCENT) WHERE cid > 1", BINARY, 3),
+        ("SELECT amt FROM o WHERE cid > 1 ORDER BY 1 OFFSET 1 ROW FETCH FIRST 2 ROWS ONLY", BINARY, 3),
+        ("SELECT amt FROM o WHERE cid > 1 QUALIFY rank() OVER (ORDER BY amt) = 1", BINARY, 3),
+        ("SELECT cid, sum(amt) FROM o WHERE amt > 15 GROUP BY cid HAVING count(*) > 1 ORDER BY 2", {}, 1),
         (JOINED + "amt > 15", {"row": {"o.cid": 1}}, 1),
         ("SELECT amt IS DISTINCT FROM 1, FROM o x WHERE amt > 15", {"row": {"o.cid": 1}}, 2),
         ("SELECT amt FROM (SELECT * FROM o WHERE amt > 15) t", {"row": {"o.cid": 1}}, 0),

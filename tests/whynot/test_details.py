@@ -35,7 +35,10 @@ def test_causes_without_a_row(ask):
     result = ask(
         "SELECT * FROM staff, reviews WHERE staff_id = id AND dept = 'sales' AND name IN ('Ada', 'Bo')"
     )
-    assert [(cause.kind, cause.filter) for cause in result.causes] == [("case-or-spaces", "dept = 'sales'")]
+    assert [(cause.kind, cause.filter) for cause in result.causes] == [
+        ("case-or-spaces", "dept = 'sales'"),
+        ("no-partner", None),
+    ]
 
 
 def test_near_spellings_of_a_value_that_no_table_has(ask):
@@ -142,11 +145,11 @@ def test_a_column_that_is_not_output_is_an_error_that_lists_the_outputs(ask):
         ask("SELECT name, pay FROM staff s WHERE pay > 1", {"id": 1})
 
 
-def test_size_has_no_meaning_for_a_grouped_query(ask):
+def test_size_has_no_meaning_for_a_row_of_a_grouped_query(ask):
     query = "SELECT dept FROM staff WHERE pay > 1 GROUP BY dept"
-    assert ask(query).utility == "binary"
+    assert ask(query, {"dept": "x"}).utility == "binary"
     with pytest.raises(paramshap.InputError, match="Use --utility binary"):
-        ask(query, utility="size")
+        ask(query, {"dept": "x"}, utility="size")
 
 
 def test_binary_with_more_filters_than_a_table_of_coalitions_holds(duck):
@@ -167,10 +170,6 @@ def test_a_rank_gets_no_threshold_that_holds_only_with_the_other_filters_off(ask
     assert [item.nearest for item in result.filters] == [None, None, None]
     result = ask(f"SELECT id FROM ({ranked}) WHERE place <= 1", {"id": 2})
     assert [item.nearest for item in result.filters] == [None, "place <= 2"]
-
-
-def test_a_total_gets_a_hint_on_how_to_ask_about_its_rows(ask):
-    assert "run it with SELECT *" in str(ask("SELECT count(*) FROM staff WHERE pay > 999"))
 
 
 def test_each_null_row_is_put_down_to_one_cause(ask):

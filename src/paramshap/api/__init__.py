@@ -7,12 +7,12 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any, Unpack
 
-from paramshap.answers import Explanation, Plan, WhyNot
-from paramshap.api.options import ExplainOptions, File, PlanOptions, SessionOptions, WhyNotOptions
+from paramshap.answers import Explanation, Plan, Why, WhyNot
+from paramshap.api.options import ExplainOptions, File, PlanOptions, SessionOptions, WhyNotOptions, WhyOptions
 from paramshap.api.session import Session
 from paramshap.explanation.question import ParameterGame
 
-__all__ = ["Explanation", "Plan", "Session", "WhyNot", "connect", "explain", "plan", "why_not"]
+__all__ = ["Explanation", "Plan", "Session", "Why", "WhyNot", "connect", "explain", "plan", "why", "why_not"]
 
 
 def connect(data: Any = None, **defaults: Unpack[SessionOptions]) -> Session:
@@ -42,6 +42,15 @@ def why_not(query: File, data: Any = None, **options: Unpack[WhyNotOptions]) -> 
     """
     with Session(data) as session:
         return session.why_not(query, **options)
+
+
+def why(query: File, data: Any = None, **options: Unpack[WhyOptions]) -> Why:
+    """Explain a `row` that is there: why it is there twice, or why its total is so large.
+
+    It gives the row's source rows by table, the steps that they take, and the joins that repeat them.
+    """
+    with Session(data) as session:
+        return session.why(query, **options)
 
 
 def plan(query: File, data: Any = None, **options: Unpack[PlanOptions]) -> Plan:

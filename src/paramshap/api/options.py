@@ -60,7 +60,15 @@ class ExplainOptions(PlanOptions, ExportOptions, total=False):
 class WhyNotOptions(Options, ExportOptions, total=False):
     utility: str | None
     joins: bool | None
+    expand: bool | None
     on_probability: float | Mapping[str, float] | None
+
+
+class WhyOptions(SessionOptions, total=False):
+    params: Mapping[Any, Any] | Sequence[Any] | None
+    row: Mapping[str, Any] | None
+    plot: File | None
+    report: File | None
 
 
 def given(options: Mapping[str, Any], known: type) -> dict[str, Any]:

@@ -7,15 +7,26 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-from paramshap.answers import Explanation, Plan, WhyNot
+from paramshap.answers import Explanation, Plan, Why, WhyNot
 from paramshap.api.call import Call
-from paramshap.api.options import ExplainOptions, File, PlanOptions, SessionOptions, WhyNotOptions, given
+from paramshap.api.options import (
+    ExplainOptions,
+    File,
+    PlanOptions,
+    SessionOptions,
+    WhyNotOptions,
+    WhyOptions,
+    given,
+)
 from paramshap.engines import open_engine
 from paramshap.engines.duckdb_store import Store
 from paramshap.errors import InputError
 from paramshap.explanation.result import Extras, explanation, plan_of
 from paramshap.problem.distributions import real
 from paramshap.problem.secrets import Secrets
+from paramshap.trace.route import Route
+from paramshap.trace.why import provenance
+from paramshap.views.export import Exports
 from paramshap.whynot.blame import blame
 
 
@@ -63,8 +74,25 @@ class Session:
             exports, problem = call.exports(why_not=True), call.problem(query, why_not=True)
             with call.statement(problem, with_constants=False) as statement:
                 catalog = statement.catalog
-                scores = blame(problem, catalog, options.get("on_probability"), call.progress(catalog.engine))
+                scores = blame(
+                    problem,
+                    Route(catalog, problem.row),
+                    options.get("on_probability"),
+                    call.progress(catalog.engine),
+                )
             result = WhyNot._of(call.secrets.hide_in(scores))
+            exports.write(result)
+        return result
+
+    def why(self, query: File, **options: Unpack[WhyOptions]) -> Why:
+        """Explain a `row` that is there: its source rows, and the joins that repeat them."""
+        with self._call(WhyOptions, options, query) as call:
+            plot = options.get("plot")
+            exports = Exports(plot, "bar" if plot is None else "funnel", options.get("report"), why_not=True)
+            problem = call.problem(query, why_not=True)
+            with call.statement(problem, with_constants=False) as statement:
+                found = provenance(Route(statement.catalog, problem.row))
+            result = Why._of(call.secrets.hide_in(found))
             exports.write(result)
         return result
 

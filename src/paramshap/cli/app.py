@@ -54,7 +54,12 @@ _command(
 _command(
     "why_not",
     "Score how much each filter is to blame for a missing row, or for there being so few.",
-    *(o.QUERY, o.UTILITY, o.JOINS, *o.SAMPLING, *o.PICTURES),
+    *(o.QUERY, o.UTILITY, o.JOINS, o.EXPAND, *o.SAMPLING, *o.PICTURES),
+)
+_command(
+    "why",
+    "Explain a row that is there: its source rows, and the join that repeats them or inflates its total.",
+    *(o.QUERY, o.PLOT, o.REPORT),
 )
 _command(
     "plan",

@@ -88,6 +88,7 @@ UTILITY = _option(
     "--utility", str, "size|binary", _QUESTION, "Share out the removed rows, or the blame for the absence."
 )
 JOINS = _option("--joins", bool, None, _QUESTION, "Score the join conditions too.")
+EXPAND = _option("--expand", bool, None, _QUESTION, "Score the filters inside views too.")
 DIALECT = _option("--dialect", str, "NAME", _QUESTION, "The dialect of the query. Default: the engine's own.")
 METHOD = _option(
     "--method", str, "NAME", _METHOD, "auto (exact if in budget, else sampled), exact, enumerate or sample."
@@ -117,7 +118,7 @@ PLOT_KIND = _option(
     str,
     "KIND",
     _OUTPUT,
-    "bar (default), waterfall, and for explain curves or claim.",
+    "bar (default), waterfall, and for explain curves or claim, for why-not funnel.",
     default="bar",
 )
 REPORT = _option("--report", Path, "FILE.html", _OUTPUT, "Write a page to share.")

@@ -65,7 +65,9 @@ def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
         raise InputError(f"{path} has the version {version!r:.40}. Write version = {FORMAT_VERSION}.")
     if version > FORMAT_VERSION:
         raise InputError(f"{path} is in a format newer than version {FORMAT_VERSION}. Upgrade paramshap.")
-    section = check_keys(f"[why_not] of {path.name}", stated.pop("why_not", {}), ["row", "utility", "joins"])
+    section = check_keys(
+        f"[why_not] of {path.name}", stated.pop("why_not", {}), ["row", "utility", "joins", "expand"]
+    )
     if why_not:
         stated.update(section)
 

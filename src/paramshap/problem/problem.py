@@ -41,6 +41,7 @@ class Problem:
     row: dict[str, Value]
     utility: Utility | None
     joins: bool
+    expand: bool
     method: Method
     epsilon: float | None
     delta: float
@@ -66,8 +67,9 @@ def problem(given: Mapping[str, Any], base: Path, confined: bool) -> Problem:
         raise InputError(f"The seed must be a whole number of 0 or more, not {seed!r:.40}.")
     if not 1e-300 < delta < 1:
         raise InputError("delta is the risk that an error bound fails. Give a number between 0 and 1.")
-    if not isinstance(given.get("joins", False), bool):
-        raise InputError("joins must be true or false.")
+    for switch in ("joins", "expand"):
+        if not isinstance(given.get(switch, False), bool):
+            raise InputError(f"{switch} must be true or false.")
     return Problem(
         query=query,
         data=given.get("data"),
@@ -90,6 +92,7 @@ def problem(given: Mapping[str, Any], base: Path, confined: bool) -> Problem:
         row={name: to_value(value) for name, value in _table("row", given.get("row", {})).items()},
         utility=cast(Utility, _choice("utility", given["utility"], Utility)) if "utility" in given else None,
         joins=given.get("joins", False),
+        expand=given.get("expand", False),
         method=cast(Method, _choice("method", given.get("method", "auto"), Method)),
         epsilon=_positive("epsilon", given.get("epsilon")),
         delta=delta,

@@ -82,8 +82,8 @@ def inline(tree: exp.Query, define: Definitions, dialect: Dialect) -> Inlined:
         return alias.name
 
     spell_out(tree)
+    _name_ctes_apart([tree, *(cte.this for cte in ctes)])
     if ctes:
-        _name_ctes_apart([tree, *(cte.this for cte in ctes)])
         clause = tree.args.get("with_") or exp.With()
         clause.set("expressions", [*ctes, *clause.expressions])
         tree.set("with_", clause)

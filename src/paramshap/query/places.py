@@ -17,7 +17,7 @@ from paramshap.query.tokens import line_of
 _KEY = "place"
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Place:
     name: str
     line: int
@@ -30,7 +30,6 @@ class Place:
     """Whether it comes from a view or a model, whose text the line then refers to."""
 
     def __deepcopy__(self, _: object) -> Self:
-        # Copies of a tree share their places, by which a clause is known again.
         return self
 
 
@@ -44,6 +43,8 @@ def place_of(node: exp.Expr) -> Place | None:
 def labelled(query: Query, name: str | None = None, file: str | None = None) -> exp.Query:
     """A copy of its tree with the places noted. `name` and `file` are those of the view or model that it defines."""
     tree = query.tree.copy()
+    for select in list(tree.find_all(exp.Select)):
+        _open_first_join(select)
 
     def note(node: exp.Expr, words: str, near: exp.Expr, span: tuple[int, int] | None = None) -> None:
         starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
@@ -68,6 +69,8 @@ def labelled(query: Query, name: str | None = None, file: str | None = None) -> 
             note_filter(cut)
         for join in joins:
             note(join, _join_words(query, join), join)
+        for view in part.args.get("laterals") or []:
+            note(view, readable(view, query.written_in).strip(), view)
         if isinstance(part, exp.SetOperation):
             note(part, part.key.upper() + " ALL" * (not part.args.get("distinct")), part.expression)
         elif isinstance(part, exp.Select):
@@ -78,6 +81,17 @@ def labelled(query: Query, name: str | None = None, file: str | None = None) -> 
                 near = clause if clause.find(exp.Column, exp.Literal) else part.expressions[0]
                 note(clause, readable(clause, query.written_in).strip(), near)
     return tree
+
+
+def _open_first_join(select: exp.Select) -> None:
+    """FROM (a JOIN b) JOIN c is FROM a JOIN b JOIN c. Catalogs write views in that way."""
+    while (clause := select.args.get("from_")) and isinstance(outer := clause.this, exp.Subquery):
+        first = outer.this
+        if shape.clauses(outer) != {"this"} or not isinstance(first, exp.Table | exp.Subquery):
+            return
+        select.set("joins", [*(first.args.get("joins") or []), *(select.args.get("joins") or [])])
+        first.set("joins", None)
+        clause.set("this", first)
 
 
 def _within(node: exp.Expr, name: str | None) -> str | None:

@@ -172,3 +172,15 @@ def _cut_clause(tokens: list[Token], first: int, last: int) -> list[Token]:
             return tokens[start:end]
         depth += _nesting(tokens[end])
     return tokens[start:]
+
+
+def shared_conjuncts(condition: exp.Expr) -> list[exp.Expr]:
+    """What every branch of an OR demands: a, in (a AND b) OR (a AND c). In any other condition, nothing."""
+    if not isinstance(condition, exp.Or):
+        return []
+
+    def meaning(part: exp.Expr) -> object:
+        return frozenset([part.this, part.expression]) if isinstance(part, exp.EQ) else part
+
+    first, *others = (shape.conjuncts(branch) for branch in condition.flatten())
+    return [part for part in first if all(meaning(part) in map(meaning, other) for other in others)]

@@ -16,7 +16,9 @@ from paramshap.results.explanation import (
 )
 from paramshap.results.plan import Option, Plan
 from paramshap.results.scores import Player, Result, Sampling, Span, plain
-from paramshap.results.whynot import Cause, Filter, FilterScores, Repair
+from paramshap.results.steps import Cause, SourceTable, Step
+from paramshap.results.why import Provenance
+from paramshap.results.whynot import Filter, FilterScores, Repair
 
 __all__ = [
     "Cause",
@@ -35,11 +37,14 @@ __all__ = [
     "ParameterScores",
     "Plan",
     "Player",
+    "Provenance",
     "Repair",
     "Report",
     "Result",
     "Sampling",
+    "SourceTable",
     "Span",
+    "Step",
     "Variation",
     "plain",
 ]

@@ -6,10 +6,9 @@ from pathlib import Path
 
 from paramshap.errors import InputError, import_extra, suggestion
 from paramshap.output import write_atomically
-from paramshap.results import Result
 
 _SCORE_KINDS = ("bar", "waterfall")
-_KINDS = (*_SCORE_KINDS, "curves", "claim")
+_KINDS = (*_SCORE_KINDS, "curves", "claim", "funnel")
 
 
 @dataclass(frozen=True)
@@ -34,8 +33,12 @@ class Exports:
         if kind not in _KINDS:
             hint = suggestion(str(kind), _KINDS)
             raise InputError(f"Unknown --plot-kind {kind}.{hint} The kinds are {', '.join(_KINDS)}.")
-        if self.why_not and kind not in _SCORE_KINDS:
-            raise InputError(f"why-not has no {kind} plot. Use --plot-kind bar or waterfall.")
+        if self.why_not and kind not in (*_SCORE_KINDS, "funnel"):
+            raise InputError(f"why-not has no {kind} plot. Use --plot-kind bar, waterfall or funnel.")
+        if kind == "funnel" and not self.why_not:
+            raise InputError(
+                "Only why-not and why have steps for a funnel. Use --plot-kind bar or waterfall."
+            )
         if self.plot is None and kind != "bar":
             raise InputError(f"--plot-kind {kind} has no file to go to. Add --plot FILE.png.")
 
@@ -43,7 +46,7 @@ class Exports:
         """Whether a file shows the 'curves' or the 'claim', which must then be computed."""
         return self.plot_kind == extra or (extra == "curves" and self.report is not None)
 
-    def write(self, result: Result) -> None:
+    def write(self, result: object) -> None:
         if self.plot is not None:
             from paramshap.views.charts.figures import plot_file
 

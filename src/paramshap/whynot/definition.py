@@ -20,21 +20,21 @@ Counter = Callable[[frozenset[int]], float]
 
 
 def count_rows(
-    question: FilteredQuery,
+    query: FilteredQuery,
     on: Collection[int],
     change: Callable[[exp.Expr], exp.Expr] | None = None,
     first: bool = False,
 ) -> float:
     """`first` stops at one row."""
-    rows = question.sql(on, change) + " LIMIT 1" * first
+    rows = query.sql(on, change) + " LIMIT 1" * first
     try:
-        return float(question.asked.engine.rows(f"SELECT count(*) FROM ({rows}) ps__found")[0][0])
+        return float(query.asked.engine.rows(f"SELECT count(*) FROM ({rows}) ps__found")[0][0])
     except StatementError as error:
-        raise _fails_without(question, on, error) from None
+        raise _fails_without(query, on, error) from None
 
 
-def _fails_without(question: FilteredQuery, on: Collection[int], error: StatementError) -> InputError:
-    off = [player.name for number, player in enumerate(question.players) if number not in on]
+def _fails_without(query: FilteredQuery, on: Collection[int], error: StatementError) -> InputError:
+    off = [player.name for number, player in enumerate(query.players) if number not in on]
     # The engine may quote the statement, which is not the user's.
     reason = re.sub(r'"?ps__\w*"?\.?', "", re.split(r"\s*LINE \d+:", str(error))[0])
     return InputError(
@@ -43,7 +43,7 @@ def _fails_without(question: FilteredQuery, on: Collection[int], error: Statemen
     )
 
 
-def _count(question: FilteredQuery, own_text: bool, on: Collection[int], test: str = "") -> float:
+def _count(query: FilteredQuery, own_text: bool, on: Collection[int], test: str = "") -> float:
     """With a test such as IS NULL, each filter that is on keeps the rows on which it meets the test."""
 
     def tested(node: exp.Expr) -> exp.Expr:
@@ -52,33 +52,33 @@ def _count(question: FilteredQuery, own_text: bool, on: Collection[int], test: s
         )
 
     if not own_text:
-        return count_rows(question, on, tested if test else None)
+        return count_rows(query, on, tested if test else None)
     try:
-        found = question.own_count(on, test)
+        found = query.own_count(on, test)
     except StatementError as error:
-        raise _fails_without(question, on, error) from None
-    assert found is not None, "own_text is only for a question that has_own_text"
+        raise _fails_without(query, on, error) from None
+    assert found is not None, "own_text is only for a query that has_own_text"
     return float(found)
 
 
-def by_definition(question: FilteredQuery, budget: float, own_text: bool) -> Counts:
-    everyone = frozenset(question.everyone)
-    count = functools.cache(functools.partial(_count, question, own_text))
+def by_definition(query: FilteredQuery, budget: float, own_text: bool) -> Counts:
+    everyone = frozenset(query.everyone)
+    count = functools.cache(functools.partial(_count, query, own_text))
     started = time.perf_counter()
     source, kept = count(frozenset()), count(everyone)
     seconds = (time.perf_counter() - started) / 2
 
     def nulls(player: int) -> float:
-        node = question.players[player].node
+        node = query.players[player].node
         if isinstance(node, exp.Limit | exp.Fetch | exp.Offset) or needs_index(node):
             return 0.0
         # Other branches of a UNION, and an outer join's padding, give rows whatever the filter says.
         found = count(frozenset([player]), "IS NULL")
         return found and max(0.0, found - count(frozenset([player]), "AND 1 = 0"))
 
-    failed = np.array([max(0.0, source - count(frozenset([player]))) for player in question.everyone])
+    failed = np.array([max(0.0, source - count(frozenset([player]))) for player in query.everyone])
     null = np.array([min(rows, nulls(player)) if rows else 0.0 for player, rows in enumerate(failed)])
-    alone = np.array([max(0.0, count(everyone - {player}) - kept) for player in question.everyone])
+    alone = np.array([max(0.0, count(everyone - {player}) - kept) for player in query.everyone])
     return by_counting(count, Tally(source, kept, failed, null, alone), seconds, budget)
 
 

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import functools
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
@@ -14,22 +14,23 @@ from paramshap.binding.catalog import Catalog
 from paramshap.binding.row import Wanted, row_query
 from paramshap.errors import DeclinedError, LimitError
 from paramshap.problem.problem import Problem
+from paramshap.problem.values import Value
 from paramshap.query import players, shape
 from paramshap.query.placeholders import Edit
+from paramshap.query.places import Place, place_of
 from paramshap.query.target import ANSWER, row_marker
 from paramshap.query.template import marker, readable
-from paramshap.query.tokens import line_of
 from paramshap.sql.steps import all_of
 from paramshap.whynot import splice
 from paramshap.whynot.joins import equates_columns, joins_two_tables
+from paramshap.whynot.monotony import is_ranked, keep_duplicates, only_removes
 from paramshap.whynot.names import with_own_aliases
 
 
 @dataclass(frozen=True)
 class Player:
     name: str
-    line: int
-    span: tuple[int, int] | None
+    place: Place
     node: exp.Expr
     """As the user wrote it."""
     off: str
@@ -44,11 +45,14 @@ class FilteredQuery:
     """Of a marked query with a row for each source row."""
     has_size: bool
     """Whether filters only remove source rows, so that these can be counted."""
-    is_grouped: bool
+    tree: exp.Query
+    """The query with its players marked."""
     written: Catalog
     """Of the user's query."""
     unmerged: int
     """How many DISTINCTs and UNIONs keep their duplicates in `asked`."""
+    part: Sequence[Edit] | None = ()
+    """What cuts the user's text down to `tree`, where that is only a part of it. None if no edits are known to."""
 
     @property
     def everyone(self) -> range:
@@ -57,7 +61,7 @@ class FilteredQuery:
     @property
     def has_own_text(self) -> bool:
         """Whether `own_count` can tell for every coalition."""
-        return self._own_edits is not None and all(player.span for player in self.players)
+        return self._own_edits is not None and all(player.place.span for player in self.players)
 
     def sql(self, on: Collection[int], change: Callable[[exp.Expr], exp.Expr] | None = None) -> str:
         return self.asked.sql(players.with_only(self.asked.query.tree, on, change))
@@ -73,9 +77,9 @@ class FilteredQuery:
         for number, player in enumerate(self.players):
             if number in on and not test:
                 continue
-            if player.span is None:
+            if player.place.span is None:
                 return None
-            start, end = player.span
+            start, end = player.place.span
             tested = [Edit(start, start, "("), Edit(end, end, f") {test}")]
             edits += tested if number in on else [Edit(start, end, player.off)]
         columns = ", ".join(self.asked.query.tree.ctes[0].alias_column_names)
@@ -94,8 +98,9 @@ class FilteredQuery:
         """What makes the user's text give source rows, as `asked` does. None if no edits are known to."""
         query, width = self.written.query, len(self.written.outputs)
         edits = splice.keeping_duplicates(query.source) if self.unmerged else []
-        if query.is_translated or len(edits) != self.unmerged:
+        if query.is_translated or len(edits) != self.unmerged or self.part is None:
             return None
+        edits += self.part
         if all(column.position < width for column in self.wanted):
             return edits
         # The row is named by columns of source tables, which the outermost SELECT may or may not see.
@@ -122,58 +127,72 @@ class FilteredQuery:
         return self.asked.with_query(self.asked.query.with_tree(tree))
 
 
-def filtered_query(problem: Problem, catalog: Catalog) -> FilteredQuery:
-    tree, found = _marked(catalog, problem.joins)
+def filtered_query(problem: Problem, catalog: Catalog, labelled: exp.Query) -> FilteredQuery:
+    """`labelled` is the catalog's query with its places noted, and perhaps with its views spelt out."""
+    tree, found = _marked(catalog, labelled.copy(), problem.joins)
     if len(found) > limits.PARAMETERS:
         raise LimitError(
             f"The query has over {limits.PARAMETERS} filters. Put those that belong together in a view."
         )
-    order = sorted(found, key=lambda number: (found[number].line, found[number].span or ()))
-    players.renumber(tree, {number: place for place, number in enumerate(order)})
-    has_size = _only_removes(tree, is_top=True) and all(
-        catalog.folds(query) is False for query in players.upstream(catalog.tree)
-    )
 
-    def asking() -> tuple[Catalog, list[Wanted]]:
-        return row_query(catalog.with_query(catalog.query.with_tree(tree)), problem.row, distinct=False)
+    def position(number: int) -> tuple[object, ...]:
+        place = found[number].place
+        return (True, place.within, place.line) if place.is_inlined else (False, place.line, place.span or ())
+
+    order = sorted(found, key=position)
+    players.renumber(tree, {number: place for place, number in enumerate(order)})
+    return asking(catalog, tree, _named_apart([found[number] for number in order]), problem.row)
+
+
+def asking(
+    catalog: Catalog, marked: exp.Query, named: list[Player], row: Mapping[str, Value]
+) -> FilteredQuery:
+    tree = marked.copy()
+    has_size = only_removes(tree, is_top=True) and not _may_fold(catalog, tree)
+
+    def asked() -> tuple[Catalog, list[Wanted]]:
+        return row_query(catalog.with_query(catalog.query.with_tree(tree)), row, distinct=False)
 
     if has_size and isinstance(tree, exp.Select) and shape.has_window(tree):
-        has_size = not any(_is_ranked(tree, column.position) for column in asking()[1])
-    unmerged = _keep_duplicates(tree) if has_size else 0
-    asked, wanted = asking()
-    is_grouped = isinstance(tree, exp.Select) and shape.is_grouped(tree)
-    named = _named_apart([found[number] for number in order])
-    return FilteredQuery(named, wanted, asked, has_size, is_grouped, catalog, unmerged)
+        has_size = not any(is_ranked(tree, column.position) for column in asked()[1])
+    unmerged = keep_duplicates(tree) if has_size else 0
+    rows, wanted = asked()
+    return FilteredQuery(named, wanted, rows, has_size, marked, catalog, unmerged)
 
 
-def _is_ranked(query: exp.Select, position: int) -> bool:
-    """Whether an output may come from a window function, which makes it depend on the other rows."""
-    if query.is_star or any(output.find(*shape.SET_RETURNING) for output in query.selects):
-        return True
-    aliases = {
-        output.alias.lower() for output in query.selects if not isinstance(output.unalias(), exp.Column)
-    }
-    return any(
-        output.find(exp.Window)
-        or any(column.name.lower() in aliases for column in output.find_all(exp.Column))
-        for output in query.selects[position : position + 1]
-    )
+def _may_fold(catalog: Catalog, tree: exp.Query) -> bool:
+    """Whether a function that the parser does not know may be an aggregate."""
+    if not any(
+        isinstance(part, exp.Select) and shape.has_unknown_outputs(part) for part in players.upstream(tree)
+    ):
+        return False
+    own = catalog.with_query(catalog.query.with_tree(tree))
+    return any(own.folds(part) is not False for part in players.upstream(own.tree))
 
 
-def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]]:
-    query, tree = catalog.query, catalog.query.tree.copy()
+def _marked(catalog: Catalog, tree: exp.Query, joins: bool) -> tuple[exp.Query, dict[int, Player]]:
+    query = catalog.query
     found: dict[int, Player] = {}
 
     def add(node: exp.Expr) -> None:
-        span = players.locate(query, node)
-        near = node.find_ancestor(exp.Join) or node
-        starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
-        written = node.copy() if span else with_own_aliases(node, tree)
-        name = query.source.one_line(*span) if span else readable(written, query.written_in).strip()
-        off = "" if isinstance(node, exp.Limit | exp.Fetch | exp.Offset) else players.always_true(node)
-        line = line_of(query.text, span[0] if span else min(starts, default=0))
-        found[len(found)] = Player(name, line, span, written, off)
+        place, written = place_of(node), node.copy()
+        if place is None:
+            written, near = with_own_aliases(node, tree), place_of(node.find_ancestor(exp.Join) or node)
+            place = dataclasses.replace(
+                near or Place("", 1), name=readable(written, query.written_in).strip()
+            )
+        off = "" if isinstance(node, players.CUTS) else players.always_true(node)
+        # Without the join that all of its branches hold, an OR that is off would leave a cross product.
+        held = [
+            part.copy()
+            for part in ([] if joins else players.shared_conjuncts(node))
+            if equates_columns(part) and joins_two_tables(part, catalog, is_resolved=False)
+        ]
+        found[len(found)] = Player(place.name, place, written, " AND ".join(map(catalog.sql, held)) or off)
         players.mark(node, len(found) - 1)
+        if held and (player := node.parent):
+            both = player.replace(exp.And(this=exp.and_(*held)))
+            both.set("expression", player)
 
     for node in list(players.candidates(tree)):
         add(node)
@@ -194,62 +213,11 @@ def _marked(catalog: Catalog, joins: bool) -> tuple[exp.Query, dict[int, Player]
     return tree, found
 
 
-def _has_players(query: exp.Expr) -> bool:
-    """Whether its rows depend on any player, by any route."""
-    found, seen = [query], set[int]()
-    for node in found:
-        for table in node.find_all(exp.Table):
-            found += [body for body in players.feeders(table) if id(body) not in seen]
-            seen.update(map(id, found))
-    return any(players.marked(node) for node in found)
-
-
-def _only_removes(query: exp.Expr, is_top: bool = False) -> bool:
-    if not is_top and not _has_players(query):
-        return True
-    if query.args.get("limit") or query.args.get("offset") or isinstance(query, exp.Except | exp.Intersect):
-        return False
-    if players.is_recursive_step(query) or query.args.get("pivots"):
-        return False
-    if not isinstance(query, exp.Select) and not all(map(shape.is_inner, query.args.get("joins") or [])):
-        return False
-    if isinstance(query, exp.Select):
-        distinct, joins = query.args.get("distinct"), query.args.get("joins") or []
-        if shape.is_grouped(query) or query.args.get("qualify") or (distinct and distinct.args.get("on")):
-            return False
-        parts = [part for key, part in query.args.items() if key in ("where", "order") and part]
-        parts += [*query.expressions, *(join.args["on"] for join in joins if join.args.get("on"))]
-        if any(_has_players(inner) for part in parts for inner in part.find_all(exp.Query)):
-            return False
-        if shape.has_window(query) and not is_top:
-            return False
-        for index, join in enumerate(joins):
-            earlier = [*shape.sources(query)[: index + 1], *joins[:index]]
-            optional = (
-                [] if shape.is_inner(join) else [join.this] if join.side == "LEFT" else [join.this, *earlier]
-            )
-            if any(map(_has_players, optional)):
-                return False
-    return all(map(_only_removes, players.feeders(query)))
-
-
-def _keep_duplicates(tree: exp.Query) -> int:
-    """Source rows are counted before DISTINCT. Returns how many were taken out."""
-    merging = [
-        query
-        for query in players.upstream(tree)
-        if isinstance(query, exp.Select | exp.Union) and query.args.get("distinct")
-        if query is tree or _has_players(query)
-    ]
-    for query in merging:
-        query.set("distinct", False if isinstance(query, exp.Union) else None)
-    return len(merging)
-
-
 def _named_apart(found: list[Player]) -> list[Player]:
     counts, seen, named = Counter(player.name for player in found), Counter[str](), []
     for player in found:
-        name = player.name if counts[player.name] == 1 else f"{player.name} /* line {player.line} */"
+        where = player.place.within if player.place.is_inlined else f"line {player.place.line}"
+        name = player.name if counts[player.name] == 1 else f"{player.name} /* {where} */"
         seen[name] += 1
         apart = name if seen[name] == 1 else f"{name} /* {seen[name]} */"
         named.append(dataclasses.replace(player, name=apart))

@@ -35,9 +35,9 @@ class _Side:
     bound: exp.Expr
 
 
-def nearest_thresholds(question: FilteredQuery, rows: SourceRows | None, tally: Tally) -> dict[int, Nearest]:
+def nearest_thresholds(query: FilteredQuery, rows: SourceRows | None, tally: Tally) -> dict[int, Nearest]:
     found = {}
-    for player in question.everyone:
+    for player in query.everyone:
         # After a grouping or a ranking, what a filter sees depends on the others, so it has no threshold alone.
         is_single = (
             bool(rows and player in rows.conditions)
@@ -46,12 +46,12 @@ def nearest_thresholds(question: FilteredQuery, rows: SourceRows | None, tally: 
         )
         if not (tally.alone[player] > 0 or is_single):
             continue
-        written = question.players[player].node
+        written = query.players[player].node
         try:
             if isinstance(written, exp.Limit):
-                found[player] = _nearest_limit(question, player)
-            for side, value in _nearest_values(question, rows, player, tally.alone[player] > 0):
-                if nearest := _tried(question, player, side, value, or_alone=is_single):
+                found[player] = _nearest_limit(query, player)
+            for side, value in _nearest_values(query, rows, player, tally.alone[player] > 0):
+                if nearest := _tried(query, player, side, value, or_alone=is_single):
                     found[player] = nearest
                     break
         except (DeclinedError, InputError):
@@ -75,10 +75,10 @@ def _sides(condition: exp.Expr) -> list[_Side]:
 
 
 def _nearest_values(
-    question: FilteredQuery, rows: SourceRows | None, player: int, alone: bool
+    query: FilteredQuery, rows: SourceRows | None, player: int, alone: bool
 ) -> Iterator[tuple[int, Value]]:
     """For each side of the threshold, the operand of the nearest row beyond it. The nearer side comes first."""
-    sql, others = question.asked.sql, [other for other in question.everyone if other != player and alone]
+    sql, others = query.asked.sql, [other for other in query.everyone if other != player and alone]
     if rows and len(rows.conditions.get(player, ())) == 1:
         sides = _sides(rows.conditions[player][0])
         tests = [rows.condition(other) for other in others if other in rows.conditions]
@@ -86,12 +86,12 @@ def _nearest_values(
             [f"{sql(sides[0].operand)} AS v"], [*tests, f"NOT ({rows.condition(player)})"]
         )
     else:
-        sides, source = _last_step_operand(question, player, others)
+        sides, source = _last_step_operand(query, player, others)
     options = []
     for index, side in enumerate(sides):
         extreme, beyond = ("min", ">=") if side.is_upper else ("max", "<=")
         try:
-            ((value, bound),) = question.asked.engine.rows(
+            ((value, bound),) = query.asked.engine.rows(
                 f"SELECT {extreme}(v), {sql(side.bound)} FROM ({source}) ps__rows WHERE v {beyond} {sql(side.bound)}"
             )
         except StatementError:
@@ -101,9 +101,9 @@ def _nearest_values(
     return (option[1:] for option in sorted(options, key=lambda option: option[:2]))
 
 
-def _last_step_operand(question: FilteredQuery, player: int, others: list[int]) -> tuple[list[_Side], str]:
+def _last_step_operand(query: FilteredQuery, player: int, others: list[int]) -> tuple[list[_Side], str]:
     """The operand of a HAVING or QUALIFY of the outermost SELECT, on the rows that are asked for."""
-    tree = players.with_only(question.asked.query.tree, [*others, player])
+    tree = players.with_only(query.asked.query.tree, [*others, player])
     cte = tree.args["with_"].expressions[0]
     select = cte.this
     node = next((node for number, node in players.marked(tree) if number == player), None)
@@ -124,7 +124,7 @@ def _last_step_operand(question: FilteredQuery, player: int, others: list[int]) 
         select.set("limit", None)
         tree.set("expressions", [exp.column("v")])
         node.replace(exp.Not(this=node.copy()))
-    return sides, question.asked.sql(tree)
+    return sides, query.asked.sql(tree)
 
 
 def _distance(value: Value, bound: Value) -> float:
@@ -148,8 +148,8 @@ def _on_a_line(value: Value) -> float:
     return value.total_seconds() if isinstance(value, datetime.timedelta) else float(value)
 
 
-def _tried(question: FilteredQuery, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:
-    written, dialect = question.players[player].node, question.asked.query.written_in
+def _tried(query: FilteredQuery, player: int, side: int, value: Value, or_alone: bool) -> Nearest | None:
+    written, dialect = query.players[player].node, query.asked.query.written_in
     if not _sides(written):
         return None
     for candidate in _spellings(value, _sides(written)[side].is_upper):
@@ -157,16 +157,14 @@ def _tried(question: FilteredQuery, player: int, side: int, value: Value, or_alo
         def change(node: exp.Expr, candidate: Value = candidate) -> exp.Expr:
             is_it = players.player_of(node) == player
             return (
-                exp.paren(_moved(node.this, side, literal(candidate, question.asked.dialect)))
-                if is_it
-                else node
+                exp.paren(_moved(node.this, side, literal(candidate, query.asked.dialect))) if is_it else node
             )
 
-        for on in [question.everyone, [player]] if or_alone else [question.everyone]:
-            if count_rows(question, on, change, first=True):
+        for on in [query.everyone, [player]] if or_alone else [query.everyone]:
+            if count_rows(query, on, change, first=True):
                 return Nearest(
                     readable(_moved(written, side, literal(candidate, dialect)), dialect),
-                    len(on) == len(question.players),
+                    len(on) == len(query.players),
                 )
     return None
 
@@ -192,14 +190,14 @@ def _moved(condition: exp.Expr, side: int, bound: str) -> exp.Expr:
     return (exp.LTE if own.is_upper else exp.GTE)(this=own.operand.copy(), expression=value)
 
 
-def _nearest_limit(question: FilteredQuery, player: int) -> Nearest:
+def _nearest_limit(query: FilteredQuery, player: int) -> Nearest:
     def shows(count: int) -> bool:
         def change(node: exp.Expr) -> exp.Expr:
             return (
                 exp.Limit(expression=exp.Literal.number(count)) if players.player_of(node) == player else node
             )
 
-        return bool(count_rows(question, question.everyone, change, first=True))
+        return bool(count_rows(query, query.everyone, change, first=True))
 
     low, high = 0, 1
     while not shows(high):
@@ -209,7 +207,7 @@ def _nearest_limit(question: FilteredQuery, player: int) -> Nearest:
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if shows(middle) else (middle, high)
-    cut = next(node for number, node in players.marked(question.asked.query.tree) if number == player)
+    cut = next(node for number, node in players.marked(query.asked.query.tree) if number == player)
     offset = cut.parent.args.get("offset") if cut.parent else None
-    skipped = f" OFFSET {readable(offset.expression, question.asked.query.written_in)}" if offset else ""
+    skipped = f" OFFSET {readable(offset.expression, query.asked.query.written_in)}" if offset else ""
     return Nearest(f"LIMIT {high}{skipped}", suffices=True)

@@ -9,6 +9,11 @@ _MERGING = re.compile(
     r"\bselect\s+(distinct)\b(?!\s*on\b)|\b(union(?:\s+distinct)?)\b(?!\s+all\b)", re.IGNORECASE
 )
 _LANDMARKS = re.compile(r"[()]|\bdistinct\s+from\b|\bselect\b|(?:,\s*)?(?<![\w.:$])from\b", re.IGNORECASE)
+_CLAUSES = re.compile(
+    r"[()]|\bdistinct\s+from\b|(?<![\w.:$])(select|from|(group|order)\s+by|having|qualify|window\s+\w+\s+as|"
+    r"(limit|offset)(?=\s*[\d(:$?@%{])|fetch\s+(first|next))\b",
+    re.IGNORECASE,
+)
 
 
 def spliced(source: Tokens, edits: list[Edit]) -> str:
@@ -39,3 +44,20 @@ def adding_outputs(source: Tokens, outputs: list[str]) -> Edit | None:
         if not depth and is_in_list and word.lstrip(", ") == "from":
             return Edit(*found.span(), f", {', '.join(outputs)} FROM")
     return None
+
+
+def before_folding(source: Tokens) -> list[Edit] | None:
+    """What cuts the outermost SELECT down to its FROM and WHERE. None unless it has these outside all parentheses."""
+    depth, start, outputs = 0, None, None
+    for found in _CLAUSES.finditer(source.code):
+        word = found[0].lower()
+        depth += {"(": 1, ")": -1}.get(word, 0)
+        if depth or word == ")" or word.startswith("distinct"):
+            continue
+        if word == "select":
+            start = found.end()
+        elif word == "from" and start is not None and outputs is None:
+            outputs = Edit(start, found.start(), "1")
+        elif outputs:
+            return [outputs, Edit(found.start(), len(source.code), "")]
+    return [outputs] if outputs else None

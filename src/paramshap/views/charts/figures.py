@@ -5,6 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,10 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from paramshap.errors import InputError
-from paramshap.results import Result
 from paramshap.views.charts.chart import Chart
 from paramshap.views.charts.claim import Histogram
 from paramshap.views.charts.curves import Curves
+from paramshap.views.charts.funnel import Funnel
 from paramshap.views.charts.panel import COLUMNS_PER_INCH, FONT_SIZE, Panel
 from paramshap.views.charts.scores import Bar, Waterfall
 
@@ -48,8 +49,10 @@ def on_pyplot(chart: Chart) -> list[Axes]:
     return _compose(chart, pyplot.figure(), _WIDTH)
 
 
-def plot_file(result: Result, kind: str, file_format: str) -> bytes:
-    chart = {"bar": Bar, "waterfall": Waterfall, "curves": Curves, "claim": Histogram}[kind](result)
+def plot_file(result: Any, kind: str, file_format: str) -> bytes:
+    chart = {"bar": Bar, "waterfall": Waterfall, "curves": Curves, "claim": Histogram, "funnel": Funnel}[
+        kind
+    ](result)
     with _house_style():
         figure = Figure()
         _compose(chart, figure, _WIDTH, any_glyph=file_format == "svg")

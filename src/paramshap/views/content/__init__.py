@@ -1,11 +1,12 @@
 """What each question's result says, whatever the medium: one module for each question."""
 
-from paramshap.results import FilterScores, ParameterScores, Plan, Result
+from paramshap.results import FilterScores, ParameterScores, Plan, Provenance, Result
 from paramshap.views.blocks import Block, Bullets, Headline
 from paramshap.views.content.base import Content
 from paramshap.views.content.explanation import ExplanationContent
 from paramshap.views.content.plan import PlanContent
 from paramshap.views.content.scores import ScoresContent
+from paramshap.views.content.why import WhyContent
 from paramshap.views.content.whynot import WhyNotContent
 
 
@@ -15,6 +16,8 @@ def content_of(result: object) -> Content:
             return ExplanationContent(result)
         case FilterScores():
             return WhyNotContent(result)
+        case Provenance():
+            return WhyContent(result)
         case Plan():
             return PlanContent(result)
     raise TypeError(f"{type(result).__name__} is no result")

@@ -4,9 +4,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from paramshap.results import Filter, FilterScores
-from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Table
+from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.sentences import assignment, number, rows
+from paramshap.views.content.steps import funnel, left_out_sentences, located, source_sections
+from paramshap.views.content.why import origin
+from paramshap.views.sentences import assignment, listed, number, rows
 
 
 class WhyNotContent(ScoresContent):
@@ -16,31 +18,93 @@ class WhyNotContent(ScoresContent):
 
     def headline(self) -> str:
         result = self.result
+        if result.status != "present":
+            return self._of_absence()
+        if result.row:
+            there = f"The answer already has a row with {assignment(result.row)}."
+            return f"{there} {origin(result.causes, result.sources, result.left_out)}".strip()
+        return " ".join(filter(None, [self._of_loss(), self._of_scores()]))
+
+    def _of_absence(self) -> str:
+        result = self.result
+        row = f"row with {assignment(result.row)}" if result.row else "row"
+        ends = [result.steps[at] for at in result.lost_at]
+        is_coarse = bool(ends and self.unranked())
+        if (
+            result.status == "missing"
+            and not is_coarse
+            and (blamed := self.unranked() or self.leaders("To blame:", "Most to blame:"))
+        ):
+            return f"The answer has no {row}. {blamed.rstrip('.')}{self._inside()}.".replace("….", "…")
+        if ends:
+            last = sum(step.rows_in for step in ends)
+            lost = "It is" if result.row else "The last row is" if last == 1 else f"The last {rows(last)} are"
+            return f"The answer has no {row}. {lost} lost at {listed([located(step) for step in ends])}."
+        if result.status == "missing":
+            return f"The answer has no {row}." + " No single filter stands out." * bool(result.filters)
+        unseen = any(what.startswith("steps") for what in result.left_out)
+        if unseen:
+            return f"The answer has no {row}, even without the filters that could be examined."
+        return f"No filter is to blame: even without them, the answer has no {row}."
+
+    def _inside(self) -> str:
+        """The view that holds the only filter to blame."""
+        blamed = [item for item in self.result.filters if item.score > 0]
+        return (
+            f" (in {blamed[0].within})"
+            if len(blamed) == 1 and blamed[0].within and not blamed[0].spans
+            else ""
+        )
+
+    def _of_loss(self) -> str:
+        result = self.result
+        is_partial = any(what.startswith("steps") for what in result.left_out)
+        if result.lost_at:
+            step = result.steps[result.lost_at[0]]
+            losing = sum(bool(other.lost) for other in result.steps)
+            reaching = rows(step.rows_in).replace("row", "group" if step.clause == "HAVING" else "row")
+            lost = f"{'all' if step.lost == step.rows_in > 1 else f'{number(step.lost)} of'} {reaching}"
+            if not step.rows_out and step.lost in (0, step.rows_in):
+                return f"No row gets past {located(step)}, which {rows(step.rows_in)} reach."
+            if is_partial:
+                return f"Of the steps that were counted, {located(step)} loses most: {lost}."
+            return f"{located(step)} loses {'most: ' * (losing > 1)}{lost}."
+        if is_partial or not result.steps:
+            return "The answer has rows."
+        folds = [step for step in result.steps if step.kind == "group" and step.rows_out < step.rows_in]
+        if fold := max(folds, key=lambda step: step.rows_in - step.rows_out, default=None):
+            return f"No step loses a row. {located(fold)} folds {rows(fold.rows_in)} into {number(fold.rows_out)}."
+        return f"No step loses a row of the answer, which has {rows(result.steps[-1].rows_out)}."
+
+    def _of_scores(self) -> str:
+        """What the scores add to the step that loses most."""
+        result = self.result
+        scored = [item for item in result.filters if item.score or item.error]
+        named = {result.steps[at].name for at in result.lost_at}
+        if result.utility == "binary" or not scored or (len(scored) == 1 and scored[0].name in named):
+            return ""
         if coarse := self.unranked():
             return coarse
-        row = f"row with {assignment(result.row)}" if result.row else "row"
-        leaders = self.leaders("To blame:", "Most to blame:")
-        if result.status == "no-source":
-            return f"No filter is to blame: even without them, the answer has no {row}."
-        if result.status == "missing":
-            return f"The answer has no {row}. {leaders or 'No single filter stands out'}."
-        there = f"The answer already has a {row}." if result.row else "The answer has rows."
-        if result.utility == "binary" or not leaders:
-            return f"{there} No filter is to blame."
-        source = rows(result.source_rows, "such source " if result.row else "source ")
-        kept = f"{number(result.answer_rows)} of {source}"
-        return f"{there + ' ' if result.row else ''}The filters keep {kept}. {leaders}."
+        kept = f"The filters keep {number(result.answer_rows)} of {rows(result.source_rows or 0, 'source ')}."
+        return (
+            f"{kept} {self.leaders('To blame:', 'Most to blame:')}." if len(scored) > 1 or not named else ""
+        )
 
     def body(self) -> Iterator[Block]:
+        result = self.result
+        yield Bullets(findings(result) + repair_sentences(result))
+        yield funnel(result.steps, bool(result.row))
+        yield from source_sections(result.sources)
         if self.is_scored():
-            yield self.table()
-        yield Bullets(findings(self.result) + repair_sentences(self.result))
-        if self.is_scored():
-            yield Paragraph(self.method())
+            yield Section("Filters", [self.table(), Paragraph(self.method())])
+        yield Paragraph(left_out_sentences(result.left_out))
 
     def is_scored(self) -> bool:
-        """With no source row, every count and score is 0 and would only distract."""
-        return bool(self.result.filters) and self.result.status != "no-source"
+        """Not where every score is 0, or the row is there: a table of blame would only distract."""
+        result = self.result
+        if result.status == "present":
+            return not result.row and any(item.score or item.error for item in result.filters)
+        return bool(result.filters) and result.status != "no-source"
 
     def table(self) -> Table:
         counts = [
@@ -51,10 +115,11 @@ class WhyNotContent(ScoresContent):
             [
                 [
                     str(item.line),
-                    item.name,
-                    number(item.rows_failed),
-                    "?" if item.rows_alone is None else number(item.rows_alone),
-                    number(item.rows_null),
+                    item.name + f" (in {item.within})" * bool(item.within and not item.spans),
+                    *(
+                        "?" if count is None else number(count)
+                        for count in (item.rows_failed, item.rows_alone, item.rows_null)
+                    ),
                 ]
                 for item in self.result.filters
             ],
@@ -89,7 +154,11 @@ class WhyNotContent(ScoresContent):
             )
         if result.utility == "size":
             removed = rows(result.actual - result.baseline, "removed source ")
-            return f"A score is the filter's fair share of the {removed}."
+            later = [
+                item for item in result.filters if item.rows_failed != 0 and not (item.score or item.error)
+            ]
+            late = " A filter that acts after a grouping, a window or a LIMIT scores 0." * bool(later)
+            return f"A score is the filter's fair share of the {removed}.{late}"
         helps = " A filter that helps the row, say by removing its rivals for a rank, scores below 0."
         blame = "A score is the filter's fair share of the blame for the row's absence."
         return blame + helps * (min(self.scores, default=0) < 0)
@@ -97,6 +166,9 @@ class WhyNotContent(ScoresContent):
 
 def findings(result: FilterScores) -> list[str]:
     """The row's values against the filters that it fails, and what in the data explains its absence."""
+    if result.row and result.status == "present":
+        # The first cause is in the headline.
+        return [cause.message for cause in result.causes[1:]]
     against = [f"Against {item.name}: {found}." for item in result.filters if (found := evidence(item))]
     return against + [cause.message for cause in result.causes]
 

@@ -11,10 +11,11 @@ from typing import Any, get_args
 import jinja2
 from markupsafe import Markup
 
-from paramshap.results import FilterScores, ParameterScores
+from paramshap.results import FilterScores, ParameterScores, Provenance
 from paramshap.views import blocks, sentences
 from paramshap.views.content import content_of
 from paramshap.views.page import explanation, whynot
+from paramshap.views.page.steps import steps_parts
 
 
 def report_html(result: object) -> str:
@@ -46,6 +47,8 @@ def _template_of(result: object) -> tuple[str, dict[str, Any]]:
             return "explanation.html", explanation.parts(result)
         case FilterScores():
             return "whynot.html", whynot.parts(result)
+        case Provenance():
+            return "why.html", steps_parts(result)
     return "base.html", {}
 
 

@@ -12,15 +12,13 @@ from paramshap.whynot.names import source_name, with_own_aliases
 from paramshap.whynot.rows import SourceRows
 
 
-def absence(rows: SourceRows | None, question: FilteredQuery) -> Cause:
+def absence(rows: SourceRows | None, query: FilteredQuery) -> Cause:
     try:
-        found = rows and (missing_value(rows, question.wanted) or _missing_partner(rows))
+        found = rows and (missing_value(rows, query.wanted) or _missing_partner(rows))
     except StatementError:
         found = None
-    picks = any(distinct.args.get("on") for distinct in question.asked.query.tree.find_all(exp.Distinct))
-    hint = " DISTINCT ON may keep another row in its place." * picks
     return found or Cause(
-        kind="no-source", message=f"Even with every filter off, the query does not give such a row.{hint}"
+        kind="no-source", message="Even with every filter off, the query does not give such a row."
     )
 
 

@@ -28,6 +28,7 @@ def filter_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) -> 
         Cause(
             kind=suspect.kind,
             filter=player.name,
+            rows=int(count),
             message=f"{player.name} drops {count:,.0f} row{'s' * (count != 1)} {suspect.message}",
         )
         for (player, suspect), count in zip(cases, found, strict=True)

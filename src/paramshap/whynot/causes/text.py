@@ -1,5 +1,6 @@
-"""Near misses of text: a value that differs only in letter case, or in the spaces around it."""
+"""Near misses of text: a value that differs only in letter case or in spaces, and numbers compared as text."""
 
+import re
 from collections.abc import Iterator
 
 from sqlglot import exp
@@ -7,12 +8,40 @@ from sqlglot import exp
 from paramshap.errors import DeclinedError, StatementError
 from paramshap.query.formula import comparison
 from paramshap.query.template import marked_name
+from paramshap.sql.steps import all_of
 from paramshap.sql.types import Kind
 from paramshap.whynot.causes.suspect import Suspect
 from paramshap.whynot.rows import SourceRows
 
 
 def suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
+    yield from _spelling(condition, rows)
+    yield from _numbers_as_text(condition, rows)
+
+
+def _numbers_as_text(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
+    catalog = rows.catalog
+    if isinstance(condition, exp.Between) and not condition.args.get("symmetric"):
+        operand, bounds = condition.this, {">=": condition.args["low"], "<=": condition.args["high"]}
+    elif (compared := comparison(condition)) and compared.operator != "<>":
+        operand, bounds = compared.operand, {compared.operator: compared.bound}
+    else:
+        return
+    numbers = {
+        sign: re.fullmatch(r"[('\s]*(-?\d+(\.\d+)?)[)'\s]*", catalog.sql(bound).partition("::")[0])
+        for sign, bound in bounds.items()
+    }
+    if not all(numbers.values()) or not catalog.kind(operand).is_text:
+        return
+    value, name = catalog.dialect.text_as_number.format(catalog.sql(operand)), rows.name(operand)
+    cured = all_of([f"{value} {sign} {number[1]}" for sign, number in numbers.items() if number])
+    how = "'07' and '7.0' are not '7'" if "=" in bounds else "'9' sorts after '10'"
+    if _may_show(condition, cured, rows):
+        message = f"since {name} is text, which is compared letter by letter: {how}. Cast it to a number."
+        yield Suspect("compared-as-text", cured, message)
+
+
+def _spelling(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
     if (compared := comparison(condition)) and compared.operator == "=":
         operand, texts = compared.operand, [compared.bound]
     elif isinstance(condition, exp.In):

@@ -10,6 +10,7 @@ from paramshap.problem.values import is_number, show
 from paramshap.query.target import row_marker
 from paramshap.results import Cause
 from paramshap.sql.literals import literal
+from paramshap.trace.words import quoted
 from paramshap.whynot.names import source_name
 from paramshap.whynot.rows import SourceRows
 
@@ -34,7 +35,7 @@ def missing_value(rows: SourceRows, wanted: list[Wanted]) -> Cause | None:
             near = _near_values(rows, sql(stored.this), sql(table), column)
             hint = f" Did you mean {' or '.join(near)}?" if near else ""
             name = column.name if operand.find(exp.Query) else rows.name(operand)
-            message = f"No row of {source_name(table)} has {name} = {_quoted(column.value)}."
+            message = f"No row of {source_name(table)} has {name} = {quoted(column.value)}."
             return Cause(kind="no-value", message=message + hint)
     return None
 
@@ -47,10 +48,6 @@ def _handed_up(node: exp.Expr, rows: SourceRows) -> exp.Expr:
             if output.alias_or_name == node.name and isinstance(output.unalias(), exp.Column):
                 return _handed_up(output.unalias(), rows)
     return node
-
-
-def _quoted(value: object) -> str:
-    return f"'{value}'" if isinstance(value, str) else show(value)
 
 
 def _near_values(rows: SourceRows, operand: str, table: str, column: Wanted) -> list[str]:
@@ -73,4 +70,4 @@ def _near_values(rows: SourceRows, operand: str, table: str, column: Wanted) -> 
     if not texts:
         known = engine.rows(f"{select} {operand} IS NOT NULL LIMIT {limits.COMPARED_TEXTS}")
         texts = difflib.get_close_matches(column.value, [str(text) for (text,) in known], cutoff=0.7)
-    return list(map(_quoted, texts))
+    return list(map(quoted, texts))

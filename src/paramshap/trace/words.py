@@ -1,0 +1,30 @@
+"""Values and counts as a cause's message quotes them."""
+
+import decimal
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from paramshap.problem.values import show
+
+_LONGEST = 60
+
+
+def quoted(value: Any) -> str:
+    """Text in quotes, so that the spaces around it show. A computed number without the noise of its last digits."""
+    if isinstance(value, str):
+        return f"'{value[:_LONGEST]}{'…' * (len(value) > _LONGEST)}'"
+    if isinstance(value, float | decimal.Decimal):
+        return f"{float(value):.12g}"
+    return "NULL" if value is None else show(value)
+
+
+def assigned(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {quoted(value)}" for name, value in values.items())
+
+
+def counted(count: int, noun: str = "row") -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,0 +1,87 @@
+"""The value that decided: what a HAVING saw, and the cut-off that a subquery gave."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlglot import exp
+
+from paramshap.query import shape
+from paramshap.results import Cause
+from paramshap.sql.steps import Steps, all_of, named
+from paramshap.trace import late
+from paramshap.trace.block import Block
+from paramshap.trace.joined import stage
+from paramshap.trace.scope import source_of
+from paramshap.trace.trail import Site
+from paramshap.trace.words import counted, listed, quoted
+
+_COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
+
+
+def deciding_values(site: Site) -> list[Cause]:
+    """For a filter that compares something computed, which no table shows."""
+    block, condition, step = site.block, site.condition, site.step
+    assert block is not None and condition is not None
+    operands = _operands(condition.bound)
+    if not operands or (site.clause == "where" and not any(_is_computed(block, part) for part in operands)):
+        return []
+    ranges = _ranges(site, block, operands)
+    names = ["the subquery" if isinstance(part, exp.Subquery) else block.shown(part) for part in operands]
+    parts = [
+        f"{name} is {quoted(low)}" if low == high else f"{name} runs from {quoted(low)} to {quoted(high)}"
+        for name, (low, high) in zip(names, ranges, strict=True)
+    ]
+    dropped = counted(step.lost, "group" if site.clause == "having" else "row")
+    return [
+        Cause(
+            kind="cut-off" if condition.bound.find(exp.Query) else "deciding-value",
+            step=step.name,
+            rows=step.lost,
+            values={
+                name: low if low == high else [low, high]
+                for name, (low, high) in zip(names, ranges, strict=True)
+            },
+            message=f"{step.name} drops {dropped}, for which {listed(parts)}.",
+        )
+    ]
+
+
+def _operands(condition: exp.Expr) -> list[exp.Expr]:
+    if isinstance(condition, _COMPARISONS) and not condition.find(exp.Any, exp.All, exp.Tuple):
+        parts = [
+            part.unnest() if isinstance(part, exp.Paren) else part for part in condition.iter_expressions()
+        ]
+        return [part for part in parts if part.find(exp.Column, exp.AggFunc, exp.Window, exp.Query)]
+    calls = [node for node in shape.own_nodes(condition) if shape.is_aggregate(node)]
+    return list(dict.fromkeys(call.parent if isinstance(call.parent, exp.Filter) else call for call in calls))
+
+
+def _is_computed(block: Block, operand: exp.Expr) -> bool:
+    """Whether it is a subquery, or reads one that groups its rows."""
+    numbers = [source_of(column) for column in operand.find_all(exp.Column)]
+    bodies = [block.sources[number].body for number in numbers if number is not None]
+    return bool(operand.find(exp.Query)) or any(
+        isinstance(b, exp.Select) and shape.is_grouped(b) for b in bodies
+    )
+
+
+def _ranges(site: Site, block: Block, operands: Sequence[exp.Expr]) -> list[tuple[Any, Any]]:
+    """The least and the greatest of each, on the rows that the filter drops."""
+    sql = Steps(block.dialect)
+    conditions = block.filters if site.clause == "where" else block.conditions(site.clause)
+    extras = [
+        stage([block.sql(condition.bound) for condition in conditions[: site.at + 1]]),
+        *map(block.sql, operands),
+    ]
+    dropped = f"x0 IN ({2 * site.at}, {2 * site.at + 1})"
+    if site.clause == "where":
+        outputs = named({f"x{index}": extra for index, extra in enumerate(extras)})
+        rows = sql.add(
+            "reaching", f"SELECT {outputs} FROM {block.tables()} WHERE {all_of(block.tests(filters=site.at))}"
+        )
+    else:
+        rows = late.before(block, site.clause, extras, sql)
+        dropped += f" AND {late.where(block, block.early_wants)}"
+    ends = ", ".join(f"min(x{index}), max(x{index})" for index in range(1, len(extras)))
+    (found,) = block.rows(sql.then(f"SELECT {ends} FROM {rows} WHERE {dropped}"))
+    return list(zip(found[::2], found[1::2], strict=True))
