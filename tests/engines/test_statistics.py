@@ -25,7 +25,7 @@ def test_a_sample_is_spread_out_and_repeats(database, small_limits, monkeypatch,
     # PostgreSQL samples whole pages.
     monkeypatch.setattr(limits, "SAMPLED_ROWS", 1200 if database.name == "postgres" else 400)
     rows = [(i // 600, i % 4, i, "x" * 300) for i in range(2400)]
-    data = database.load({"sorted": ("part INTEGER, turn INTEGER, n INTEGER, filler TEXT", rows)})
+    data = database.load({"sorted": ("part INTEGER, turn INTEGER, n INTEGER PRIMARY KEY, filler TEXT", rows)})
     query = "SELECT n FROM sorted WHERE part = 1 AND turn = 2 AND n >= 700"
     first, second = (paramshap.explain(query, data).parameters for _ in range(2))
     assert first == second

@@ -4,14 +4,17 @@ A size comes from the planner's estimate wherever counting would cost a scan. A 
 table, and is the same each time.
 """
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from sqlglot import exp
+
 from paramshap import limits
 from paramshap.errors import StatementError
-from paramshap.sql.dialect import DUCKDB, POSTGRES, SPARK, SQLITE
+from paramshap.sql.dialect import DUCKDB, MYSQL, POSTGRES, SPARK, SQLITE
 from paramshap.sql.literals import literal
 
 if TYPE_CHECKING:
@@ -19,6 +22,8 @@ if TYPE_CHECKING:
 
 # n × _GOLDEN mod _WHOLE is spread evenly, also among every second or every seventh n. A fixed stride is not.
 _GOLDEN, _WHOLE = 2654435761, 2**32
+_BLOCKS = 20
+"""Of a sample that cannot pick single rows."""
 
 
 class Statistics:
@@ -53,8 +58,6 @@ class Statistics:
 
 
 class DuckDBStatistics(Statistics):
-    _BLOCKS = 20
-
     def __init__(self, engine: "Engine") -> None:
         super().__init__(engine)
         self._scans: set[str] = set()
@@ -77,10 +80,8 @@ class DuckDBStatistics(Statistics):
         if table not in self._scans:
             return whole
         if rows > limits.NUMBERED_ROWS:
-            length, gap = limits.SAMPLED_ROWS // self._BLOCKS, int(rows) // self._BLOCKS
-            return " UNION ALL ".join(
-                f"({whole} LIMIT {length} OFFSET {gap * n})" for n in range(self._BLOCKS)
-            )
+            length, gap = limits.SAMPLED_ROWS // _BLOCKS, int(rows) // _BLOCKS
+            return " UNION ALL ".join(f"({whole} LIMIT {length} OFFSET {gap * n})" for n in range(_BLOCKS))
         place = f"(row_number() OVER () * {_GOLDEN}) & {_WHOLE - 1}"
         return f"{whole} QUALIFY ({place}) < {int(self._share(table) * _WHOLE)}"
 
@@ -150,6 +151,27 @@ class PostgresStatistics(Statistics):
         return list(_steps([plan["Plan"] for plan in plans], "Plans"))
 
 
+class MySQLStatistics(Statistics):
+    def _size(self, table: str) -> float:
+        ((plan,),) = self._engine.explain("FORMAT=JSON", f"SELECT 1 FROM {table}")
+        found = re.findall(r'"(?:rows|rows_examined_per_scan|estimated_rows)": ([\d.e+]+)', plan)
+        return max(map(float, found), default=0.0)
+
+    def sample(self, table: str, columns: str) -> str:
+        """Blocks of rows along a primary key of whole numbers, if it has one."""
+        keys = self._engine.rows(f"SHOW KEYS FROM {table} WHERE Key_name = 'PRIMARY' AND Seq_in_index = 1")
+        for key in (exp.column(row[4], quoted=True).sql(MYSQL.name) for row in keys):
+            ((least, last),) = self._engine.rows(f"SELECT min({key}), max({key}) FROM {table}")
+            if isinstance(least, int):
+                starts = [least + (last - least + 1) * n // _BLOCKS for n in range(_BLOCKS + 1)]
+                return " UNION ALL ".join(
+                    f"(SELECT {columns} FROM {table} WHERE {key} >= {start} AND {key} < {end} "
+                    f"ORDER BY {key} LIMIT {limits.SAMPLED_ROWS // _BLOCKS})"
+                    for start, end in itertools.pairwise(starts)
+                )
+        return super().sample(table, columns)
+
+
 class SparkStatistics(Statistics):
     _UNITS = ("B", "KiB", "MiB", "GiB", "TiB")
     _ROW_BYTES = 20
@@ -173,6 +195,7 @@ def statistics_of(engine: "Engine") -> Statistics:
         DUCKDB: DuckDBStatistics,
         SQLITE: SQLiteStatistics,
         POSTGRES: PostgresStatistics,
+        MYSQL: MySQLStatistics,
         SPARK: SparkStatistics,
     }
     return kinds.get(engine.dialect, Statistics)(engine)
