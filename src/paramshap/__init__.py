@@ -7,11 +7,12 @@ from paramshap.errors import DatabaseError, Error, InputError, LimitError
 
 if TYPE_CHECKING:
     from paramshap import plot
-    from paramshap.answers import Explanation, Plan, Why, WhyNot
-    from paramshap.api import Session, connect, explain, plan, why, why_not
+    from paramshap.answers import Comparison, Explanation, Plan, Why, WhyNot
+    from paramshap.api import Session, compare, connect, explain, plan, why, why_not
 
 __version__ = "0.1.0"
 __all__ = [
+    "Comparison",
     "DatabaseError",
     "Error",
     "Explanation",
@@ -21,6 +22,7 @@ __all__ = [
     "Session",
     "Why",
     "WhyNot",
+    "compare",
     "connect",
     "explain",
     "plan",

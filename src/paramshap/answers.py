@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from paramshap.errors import InputError
-from paramshap.results import FilterScores, ParameterScores, Provenance, Result
+from paramshap.results import EditScores, FilterScores, ParameterScores, Provenance, Result
 from paramshap.results import Plan as PlanValue
 from paramshap.views import terminal
 from paramshap.views.content import content_of
@@ -62,6 +62,10 @@ class Why(_Shown, Provenance):
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each step."""
         return _library("pandas").DataFrame(content_of(self).records())
+
+
+class Comparison(_Exported, EditScores):
+    """What `compare` returns."""
 
 
 class Plan(_Shown, PlanValue):

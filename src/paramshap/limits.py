@@ -99,6 +99,9 @@ SPELT_OUT_TESTS = 1500
 SPELT_OUT_SUBQUERIES = 150
 SPELT_OUT_CHANCES = 500
 UNITED_RUNS = 40
+SUMMARY_RUNS = 128
+SUMMARY_EDITS = 10
+"""The edits that share a summary, on which the rest of the query runs for each of their coalitions."""
 
 # Rows that are looked at to plan, to find a type, or to suggest a near value.
 PROBED_ROWS = 10_000
@@ -140,6 +143,15 @@ REDRAWS = 2000
 LEAST_DRAWS = 30
 MOST_DRAWS = 20_000
 """These two are for the curves, the claim and the interactions."""
+
+# A comparison.
+EXAMPLES = 5
+"""Of the groups that moved, of the rows that came, and of those that went."""
+CANCELLING = 0.05
+"""Two edits nearly cancel if together they do at most this share of what the smaller does alone."""
+MIXTURE_SECONDS = 0.002
+"""To write one mixture's SQL."""
+SUMMARY_RUN_SECONDS = 0.003
 
 # The run-time check.
 CHECKED_POINTS = 2

@@ -7,12 +7,33 @@ import contextlib
 from collections.abc import Iterator
 from typing import Any, Unpack
 
-from paramshap.answers import Explanation, Plan, Why, WhyNot
-from paramshap.api.options import ExplainOptions, File, PlanOptions, SessionOptions, WhyNotOptions, WhyOptions
+from paramshap.answers import Comparison, Explanation, Plan, Why, WhyNot
+from paramshap.api.options import (
+    CompareOptions,
+    ExplainOptions,
+    File,
+    PlanOptions,
+    SessionOptions,
+    WhyNotOptions,
+    WhyOptions,
+)
 from paramshap.api.session import Session
 from paramshap.explanation.question import ParameterGame
 
-__all__ = ["Explanation", "Plan", "Session", "Why", "WhyNot", "connect", "explain", "plan", "why", "why_not"]
+__all__ = [
+    "Comparison",
+    "Explanation",
+    "Plan",
+    "Session",
+    "Why",
+    "WhyNot",
+    "compare",
+    "connect",
+    "explain",
+    "plan",
+    "why",
+    "why_not",
+]
 
 
 def connect(data: Any = None, **defaults: Unpack[SessionOptions]) -> Session:
@@ -51,6 +72,17 @@ def why(query: File, data: Any = None, **options: Unpack[WhyOptions]) -> Why:
     """
     with Session(data) as session:
         return session.why(query, **options)
+
+
+def compare(
+    old: File, new: File | None = None, data: Any = None, **options: Unpack[CompareOptions]
+) -> Comparison:
+    """Score how much each edit from `old` to `new` moved the result, in the result's own units.
+
+    With one query, `to` gives other values for its parameters or constants, and those are the edits.
+    """
+    with Session(data) as session:
+        return session.compare(old, new, **options)
 
 
 def plan(query: File, data: Any = None, **options: Unpack[PlanOptions]) -> Plan:

@@ -71,6 +71,11 @@ class WhyOptions(SessionOptions, total=False):
     report: File | None
 
 
+class CompareOptions(Options, ExportOptions, total=False):
+    measure: str | None
+    to: Mapping[Any, Any] | None
+
+
 def given(options: Mapping[str, Any], known: type) -> dict[str, Any]:
     """The keywords that have a value. One that `known` lacks is an error."""
     for name in options:

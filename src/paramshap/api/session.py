@@ -7,9 +7,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self, Unpack
 
-from paramshap.answers import Explanation, Plan, Why, WhyNot
+from paramshap.answers import Comparison, Explanation, Plan, Why, WhyNot
 from paramshap.api.call import Call
+from paramshap.api.comparing import compare
 from paramshap.api.options import (
+    CompareOptions,
     ExplainOptions,
     File,
     PlanOptions,
@@ -95,6 +97,11 @@ class Session:
             result = Why._of(call.secrets.hide_in(found))
             exports.write(result)
         return result
+
+    def compare(self, old: File, new: File | None = None, **options: Unpack[CompareOptions]) -> Comparison:
+        """Score how much each edit from `old` to `new`, or each value in `to`, moved the result."""
+        with self._call(CompareOptions, options, old, new) as call:
+            return compare(call, old, new)
 
     def plan(self, query: File, **options: Unpack[PlanOptions]) -> Plan:
         """The method that `explain` would use, its cost and why."""

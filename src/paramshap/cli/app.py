@@ -62,6 +62,11 @@ _command(
     *(o.QUERY, o.PLOT, o.REPORT),
 )
 _command(
+    "compare",
+    "Score how much each edit between two queries, or two settings of one, moved the result.",
+    *(o.OLD, o.NEW, o.TO, o.MEASURE, *o.SAMPLING, *o.PICTURES),
+)
+_command(
     "plan",
     "Show the method that explain would use, its cost and why. Scores nothing.",
     *(o.QUERY, *o.PARAMETER_GAME, o.METHOD),

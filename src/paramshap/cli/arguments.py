@@ -28,6 +28,9 @@ class Commands(TyperGroup):
             for arg in args
             if arg.startswith("--") and re.search(r"[\r\n]", arg) and arg.partition("=")[0] not in options
         ]
+        if args[:1] == ["compare"]:
+            # Its two queries must stay in their order, and after a space a comment is no option either.
+            return [f" {arg}" if arg in texts else arg for arg in args]
         return (
             [*(arg for arg in args if arg not in texts), "--", *texts] if texts and "--" not in args else args
         )

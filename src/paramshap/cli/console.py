@@ -3,12 +3,14 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import sys
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 import typer
@@ -28,6 +30,8 @@ from paramshap.views.terminal import print_result, text
 
 _PATIENCE_SECONDS = 1.0
 _INTERRUPTED = 130
+_PIPE = re.compile(r"/dev/stdin|/(dev|proc/\w+)/fd/\d+")
+"""What a shell puts in the place of <(command)."""
 
 
 def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
@@ -89,13 +93,18 @@ def _closing_on_sigterm() -> Iterator[None]:
 
 def _keywords(given: dict[str, Any]) -> dict[str, Any]:
     keywords = {name: value for name, value in given.items() if value is not False and value != []}
-    if keywords["query"] == "-":
-        keywords["query"] = decode(sys.stdin.buffer.read(limits.PROBLEM_FILE_BYTES + 1), "Standard input")
-    for name, option in (("params", "--param"), ("row", "--row"), ("vary", "--vary"), ("read", "--read")):
+    for name in ("query", "old", "new"):
+        if keywords.get(name) == "-":
+            keywords[name] = decode(sys.stdin.buffer.read(limits.PROBLEM_FILE_BYTES + 1), "Standard input")
+        elif _PIPE.fullmatch(keywords.get(name) or ""):
+            keywords[name] = Path(keywords[name])
+    for name in ("params", "row", "to", "vary", "read"):
         if keywords.get(name):
-            pairs = assignments(option, keywords[name])
+            pairs = assignments(f"--{name.removesuffix('s')}", keywords[name])
             keywords[name] = (
-                {key: typed_value(v) for key, v in pairs.items()} if name in ("params", "row") else pairs
+                {key: typed_value(v) for key, v in pairs.items()}
+                if name in ("params", "row", "to")
+                else pairs
             )
     return keywords
 

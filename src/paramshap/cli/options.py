@@ -42,6 +42,8 @@ def _argument(name: str, text: str, default: object = Parameter.empty) -> Parame
 
 
 QUERY = _argument("query", "SQL text, a .sql file, a .toml problem file, or - for standard input.")
+OLD = _argument("old", "The old query: SQL text, a .sql file, a pipe such as <(git show main:q.sql), or -.")
+NEW = _argument("new", "The new query. Leave it out to compare two settings with --to.", None)
 DATA = _option(
     "--data",
     list[str],
@@ -84,6 +86,12 @@ ROW = _option(
     _QUESTION,
     "The row in question, by an output or by TABLE.COLUMN. Repeats.",
 )
+TO = _option(
+    "--to", list[str], "NAME=VALUE", _QUESTION, "The new value of a parameter or a constant. Repeats."
+)
+MEASURE = _option(
+    "--measure", str, "COLUMN", _QUESTION, "The column to total, or rows. Default: the first measure."
+)
 UTILITY = _option(
     "--utility", str, "size|binary", _QUESTION, "Share out the removed rows, or the blame for the absence."
 )
@@ -118,8 +126,7 @@ PLOT_KIND = _option(
     str,
     "KIND",
     _OUTPUT,
-    "bar (default), waterfall, and for explain curves or claim, for why-not funnel.",
-    default="bar",
+    "bar (default), waterfall (default of compare), and for explain curves or claim, for why-not funnel.",
 )
 REPORT = _option("--report", Path, "FILE.html", _OUTPUT, "Write a page to share.")
 SAVE_PROBLEM = _option(

@@ -1,5 +1,6 @@
 """Results as frozen values, one file for each question. `views` turns them into something to look at."""
 
+from paramshap.results.comparison import Edit, EditScores, Group, Interplay, Turnover
 from paramshap.results.explanation import (
     Choice,
     Claim,
@@ -25,11 +26,15 @@ __all__ = [
     "Choice",
     "Claim",
     "Curve",
+    "Edit",
+    "EditScores",
     "Excerpt",
     "Filter",
     "FilterScores",
     "Grid",
+    "Group",
     "Interaction",
+    "Interplay",
     "Measure",
     "MeasureScore",
     "Option",
@@ -45,6 +50,7 @@ __all__ = [
     "SourceTable",
     "Span",
     "Step",
+    "Turnover",
     "Variation",
     "plain",
 ]

@@ -1,8 +1,9 @@
 """What each question's result says, whatever the medium: one module for each question."""
 
-from paramshap.results import FilterScores, ParameterScores, Plan, Provenance, Result
+from paramshap.results import EditScores, FilterScores, ParameterScores, Plan, Provenance, Result
 from paramshap.views.blocks import Block, Bullets, Headline
 from paramshap.views.content.base import Content
+from paramshap.views.content.comparison import ComparisonContent
 from paramshap.views.content.explanation import ExplanationContent
 from paramshap.views.content.plan import PlanContent
 from paramshap.views.content.scores import ScoresContent
@@ -18,6 +19,8 @@ def content_of(result: object) -> Content:
             return WhyNotContent(result)
         case Provenance():
             return WhyContent(result)
+        case EditScores():
+            return ComparisonContent(result)
         case Plan():
             return PlanContent(result)
     raise TypeError(f"{type(result).__name__} is no result")

@@ -11,10 +11,10 @@ from typing import Any, get_args
 import jinja2
 from markupsafe import Markup
 
-from paramshap.results import FilterScores, ParameterScores, Provenance
+from paramshap.results import EditScores, FilterScores, ParameterScores, Provenance
 from paramshap.views import blocks, sentences
 from paramshap.views.content import content_of
-from paramshap.views.page import explanation, whynot
+from paramshap.views.page import comparison, explanation, whynot
 from paramshap.views.page.steps import steps_parts
 
 
@@ -45,6 +45,8 @@ def _template_of(result: object) -> tuple[str, dict[str, Any]]:
     match result:
         case ParameterScores():
             return "explanation.html", explanation.parts(result)
+        case EditScores():
+            return "comparison.html", comparison.parts(result)
         case FilterScores():
             return "whynot.html", whynot.parts(result)
         case Provenance():

@@ -1,0 +1,1 @@
+"""Which edit moved the number: the differences between two queries are the players."""
