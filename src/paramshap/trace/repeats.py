@@ -116,12 +116,14 @@ def _inflated(
     )
     if repeated and quoted(total) != quoted(once):
         tables = listed([link.source.name for link in links])
+        others = [link.source.name for link in block.links if link not in links]
+        joins = f"the join with {others[0]} repeats" if len(others) == 1 else "the joins repeat"
         subject = f"{label} ({name})" if label else name
         over = f" over these {answers:,} groups" * (answers > 1)
         yield Cause(
             kind="fan-out",
             rows=repeated,
             values={"total": total, "counted_once": once},
-            message=f"{subject} is {quoted(total)}{over}, since the joins repeat {counted(repeated)} of {tables}. "
+            message=f"{subject} is {quoted(total)}{over}, since {joins} {counted(repeated)} of {tables}. "
             f"With each row of {tables} counted once, it is {quoted(once)}.",
         )

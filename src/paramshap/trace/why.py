@@ -101,7 +101,7 @@ def _other_repeats(flow: Flow, sources: list[SourceTable], has_row: bool) -> lis
         step = site.step
         is_lateral = site.block and step.multiplied and site.block.links[site.at].source.is_lateral
         if is_lateral or (step.kind == "unnest" and step.rows_out > step.rows_in):
-            message = f"{step.name} repeats rows: it makes {step.rows_out:,} of {counted(step.rows_in)}."
+            message = f"{step.name} repeats rows: it turns {counted(step.rows_in)} into {step.rows_out:,}."
             causes.append(Cause(kind="fan-out", step=step.name, rows=step.multiplied, message=message))
     for site in flow.trail.unions() if has_row else ():
         giving = [branch for branch in site.leaves() if branch.rows]

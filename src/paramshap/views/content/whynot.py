@@ -36,6 +36,8 @@ class WhyNotContent(ScoresContent):
             and (blamed := self.unranked() or self.leaders("To blame:", "Most to blame:"))
         ):
             return f"The answer has no {row}. {blamed.rstrip('.')}{self._inside()}.".replace("….", "…")
+        if ends and all(step.kind == "row" for step in ends):
+            return f"The answer has no {row}. Rows get through every step, but come out with other values."
         if ends:
             last = sum(step.rows_in for step in ends)
             lost = "It is" if result.row else "The last row is" if last == 1 else f"The last {rows(last)} are"

@@ -34,6 +34,9 @@ class Cure:
     respells: Callable[[Kind], bool] = lambda kind: kind.is_text
     dropped: Sequence[Condition] = ()
 
+    def concerns(self, key: Key) -> bool:
+        return key in self.keys or key.condition in self.dropped
+
     def applied(self, key: Key, write: Callable[[exp.Expr], str]) -> tuple[str, str]:
         def side(node: exp.Expr, kind: Kind) -> str:
             return (
@@ -59,8 +62,13 @@ class Cure:
                 for name in map(block.shown, bound_columns(self.dropped[0].bound))
                 if name in own
             }
-            example = f", as with {assigned(read)}" * bool(read)
-            return f"would have a partner in {table} but for {condition}{example}."
+            example = f": one has {assigned(read)}" if rows > 1 else f": it has {assigned(read)}"
+            for key, theirs in zip(keys, partner, strict=True):
+                if self.concerns(key) and theirs is not None:
+                    example += (
+                        f", where a near match has {quoted(theirs) if key.sought_kind.is_text else theirs}"
+                    )
+            return f"would have a partner in {table} but for {condition}{example * bool(read)}."
         pairs = [(key, theirs) for key, theirs in zip(keys, partner, strict=True) if key in self.keys]
         key, theirs = next((p for p in pairs if own.get(block.shown(p[0].seeking)) != p[1]), pairs[0])
         name = block.shown(key.seeking)

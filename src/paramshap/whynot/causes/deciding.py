@@ -13,7 +13,7 @@ from paramshap.trace.block import Block
 from paramshap.trace.joined import stage
 from paramshap.trace.scope import source_of
 from paramshap.trace.trail import Site
-from paramshap.trace.words import counted, listed, quoted
+from paramshap.trace.words import assigned, counted, listed, quoted
 
 _COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
 
@@ -43,6 +43,30 @@ def deciding_values(site: Site) -> list[Cause]:
             },
             message=f"{step.name} drops {dropped}, for which {listed(parts)}.",
         )
+    ]
+
+
+def other_values(site: Site) -> list[Cause]:
+    """Where rows reach the end of a SELECT, and its totals or ranks are not those asked for: what they are."""
+    block = site.block
+    assert block is not None
+    sql, positions = (
+        Steps(block.dialect),
+        [want.position for want in block.wants if want not in block.early_wants],
+    )
+    rows = sql.add("rows", block.sql(block.body()), block.positions)
+    outputs = ", ".join(f"c{position}" for position in positions)
+    select = f"SELECT {outputs} FROM {rows} WHERE {late.where(block, block.early_wants)} ORDER BY {outputs} LIMIT 1"
+    if not block.early_wants and site.step.rows_in > 1:
+        return []
+    values = dict(
+        zip((block.outputs[p].name for p in positions), block.rows(sql.then(select))[0], strict=True)
+    )
+    which = (
+        "The row that comes nearest has" if site.step.rows_in == 1 else "A row that agrees in the rest has"
+    )
+    return [
+        Cause(kind="other-value", step=site.step.name, values=values, message=f"{which} {assigned(values)}.")
     ]
 
 

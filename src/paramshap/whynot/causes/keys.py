@@ -129,7 +129,7 @@ class _Search:
         cured = {f"ps__cured{at}": pair[1] for at, pair in enumerate(pairs)}
         read = [f"ps__o{at}" for at, column in enumerate(self._sought) if column in bound_columns(*rest)]
         spellings = {
-            f"ps__p{at}": f"CAST({self._write(key.sought) if key in cure.keys else 'NULL'} AS {text})"
+            f"ps__p{at}": f"CAST({self._write(key.sought) if cure.concerns(key) else 'NULL'} AS {text})"
             for at, key in enumerate(self._keys)
         }
         rows = sql.add("respelt", f"SELECT {', '.join([named(cured | spellings), *read])} FROM {others}")

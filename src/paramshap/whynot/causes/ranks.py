@@ -15,13 +15,15 @@ _RANKS = (exp.RowNumber, exp.Rank, exp.DenseRank)
 _SHOWN_OUTPUTS = 4
 
 
-def rank_causes(site: Site, trail: Trail) -> list[Cause]:
+def rank_causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
+    """With no row in question, the row that ranks last serves as an example."""
     assert site.block is not None
     if site.condition is not None:
         found, clause = _ranking(site.block, site.condition.bound, trail), "qualify"
     else:
         found, clause = _first_of_each(site.block), "distinct"
-    if found is None or not found[0].early_wants:
+    keeps_first = site.condition is None or isinstance(site.condition.bound, exp.EQ | exp.LT | exp.LTE)
+    if found is None or not (found[0].early_wants if has_row else keeps_first):
         return []
     block, window = found
     peers = window.args.get("partition_by") or []
@@ -36,8 +38,8 @@ def rank_causes(site: Site, trail: Trail) -> list[Cause]:
     sql, extras = Steps(block.dialect), [window, *peers, *order, *firsts]
     rows = late.before(block, clause, list(map(block.sql, extras)), sql)
     outputs = ", ".join(f"x{index}" for index in range(len(extras)))
-    select = f"SELECT {outputs} FROM {rows} WHERE {late.where(block, block.early_wants)} ORDER BY x0 LIMIT 1"
-    for rank, *values in block.rows(sql.then(select)):
+    select = f"SELECT {outputs} FROM {rows} WHERE {late.where(block, block.early_wants)} ORDER BY x0"
+    for rank, *values in block.rows(sql.then(f"{select} {'ASC' if has_row else 'DESC'} LIMIT 1")):
         group = dict(zip(map(block.shown, peers), values, strict=False))
         own = dict(zip(map(block.shown, order), values[len(peers) :], strict=False))
         winner = dict(zip(shown, values[len(peers) + len(order) :], strict=True))
@@ -49,9 +51,13 @@ def rank_causes(site: Site, trail: Trail) -> list[Cause]:
             if t.this.unnest() in order
         )
         among = f"the rows with {assigned(group)}" if group else "all rows"
-        keeps = f"{site.step.name} keeps the first of {among}. This one is number {rank:,}"
-        start = keeps if site.condition is None else f"It ranks number {rank:,} among {among}"
-        start += f" by {by}, with {assigned(own)}." if by else "."
+        subject = (
+            "The row" if has_row else f"{site.step.name} keeps only the first rows of a ranking. One row"
+        )
+        own_values = f" with {assigned(own)}" * bool(own)
+        start = (
+            f"{subject}{own_values} is number {rank:,} among {among}{f', in the order of {by}' * bool(by)}."
+        )
         is_tie = all(winner[name] == value for name, value in own.items())
         tie = " Nothing in the order tells them apart, so the database may pick either." * is_tie
         message = f"{start} First is the row with {assigned(winner)}.{tie}"
@@ -65,7 +71,7 @@ def _shown(block: Block, peers: list[exp.Expr], order: list[exp.Expr]) -> dict[s
     """What tells the first row from the others: its place in the order, and a few of its outputs."""
     known = [part.unnest() for part in [*peers, *order]]
     outputs = {
-        column.name: output
+        block.shown(output) if column.name.startswith("ps__") else column.name: output
         for position, column in enumerate(block.outputs)
         if (output := block.expressions[position]) is not None and column.kind is not Kind.OPAQUE
         if sources_of(output) and output.unnest() not in known and not output.find(exp.Window, exp.Explode)

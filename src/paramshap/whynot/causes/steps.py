@@ -8,7 +8,7 @@ from paramshap.errors import DeclinedError, StatementError
 from paramshap.results import Cause
 from paramshap.trace.trail import Flow, Site, Trail
 from paramshap.whynot.causes.branches import branch_causes
-from paramshap.whynot.causes.deciding import deciding_values
+from paramshap.whynot.causes.deciding import deciding_values, other_values
 from paramshap.whynot.causes.keys import partner_causes
 from paramshap.whynot.causes.lists import list_causes
 from paramshap.whynot.causes.ranks import rank_causes
@@ -31,21 +31,23 @@ def step_causes(flow: Flow, has_row: bool) -> Iterator[Cause]:
     )
     for site in dict.fromkeys([*sites, *padding]):
         with contextlib.suppress(DeclinedError, StatementError):
-            yield from _causes(site, trail)
+            yield from _causes(site, trail, has_row)
 
 
 def _may_have_cause(site: Site) -> bool:
-    return site.step.kind in ("join", "unnest") or site.condition is not None
+    return site.step.kind in ("join", "unnest", "distinct") or site.condition is not None
 
 
-def _causes(site: Site, trail: Trail) -> list[Cause]:
+def _causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
     match site.step.kind:
         case "join":
             return partner_causes(site)
         case "unnest":
             return list_causes(site)
         case "distinct":
-            return rank_causes(site, trail)
+            return rank_causes(site, trail, has_row)
+        case "row":
+            return other_values(site)
         case "filter":
-            return rank_causes(site, trail) or deciding_values(site)
+            return rank_causes(site, trail, has_row) or deciding_values(site)
     return []

@@ -1,0 +1,162 @@
+"""The causes of a step's loss. Each is a claim, so its cure must bring the rows back."""
+
+import pytest
+
+import paramshap
+from tests import harness
+
+TABLES = {
+    "sales": (
+        "id INTEGER, shop TEXT, day INTEGER, amount INTEGER",
+        [
+            (1, "a1", 1, 10),
+            (2, "a1 ", 1, 20),
+            (3, "B2", 1, 30),
+            (4, "007", 1, 40),
+            (5, "42.0", 1, 50),
+            (6, None, 1, 60),
+            (7, "zz", 1, 70),
+            (8, "a1", 9, 80),
+            (9, "a1", 2, 90),
+        ],
+    ),
+    "shops": (
+        "shop TEXT, day INTEGER, size TEXT",
+        [("a1", 1, "9"), ("b2", 1, "30"), ("7", 1, "5"), ("42", 2, "8")],
+    ),
+}
+JOINED = "SELECT s.id FROM sales s JOIN shops h ON "
+
+
+@pytest.fixture(scope="module", params=["duckdb", "sqlite"])
+def database(request):
+    database = harness.Embedded(request.param)
+    database.load(TABLES)
+    return database
+
+
+def causes(database, query, **row):
+    result = paramshap.why_not(query, database.data, row=row)
+    assert not result.left_out
+    assert "ps__" not in str(result)
+    return {cause.kind: cause for cause in result.causes}
+
+
+@pytest.mark.parametrize(
+    ("kind", "row", "broken", "cured"),
+    [
+        ("key-spaces", 2, "h.shop = s.shop", "trim(h.shop) = trim(s.shop)"),
+        ("key-case", 3, "h.shop = s.shop", "lower(trim(h.shop)) = lower(trim(s.shop))"),
+        ("key-zeros", 4, "h.shop = s.shop", "ltrim(h.shop, '0') = ltrim(s.shop, '0')"),
+        ("key-number", 5, "h.shop = s.shop", "h.shop = '42' AND s.id = 5 AND CAST(s.shop AS REAL) = 42"),
+        ("key-column", 8, "h.shop = s.shop AND h.day = s.day", "h.shop = s.shop"),
+        ("join-condition", 8, "h.shop = s.shop AND s.day BETWEEN h.day AND h.day + 1", "h.shop = s.shop"),
+    ],
+)
+def test_a_cure_finds_the_row_a_partner(database, kind, row, broken, cured):
+    assert list(causes(database, JOINED + broken, id=row)) == ["no-partner", kind]
+    assert (row,) not in database.run(JOINED + broken)
+    assert (row,) in database.run(JOINED + cured)
+
+
+def test_each_unmatched_row_is_put_down_to_one_cause(database):
+    found = causes(database, "SELECT id FROM sales JOIN shops USING (shop)")
+    assert {kind: cause.rows for kind, cause in found.items()} == {
+        "no-partner": 6,
+        **dict.fromkeys(["null-key", "key-spaces", "key-case", "key-zeros", "key-number"], 1),
+    }
+    assert "'007' where shops has '7'" in found["key-zeros"].message
+
+
+def test_no_column_is_blamed_where_each_has_a_partner_apart(database):
+    assert list(causes(database, "SELECT id FROM sales NATURAL JOIN shops", id=9)) == [
+        "no-partner",
+        "key-combination",
+    ]
+
+
+def test_a_left_join_is_advised_only_where_it_keeps_the_row(database):
+    assert "LEFT JOIN" in causes(database, JOINED + "h.shop = s.shop", id=7)["no-partner"].message
+    assert (7,) in database.run(JOINED.replace("JOIN", "LEFT JOIN") + "h.shop = s.shop")
+    assert (
+        "LEFT" not in causes(database, JOINED + "h.shop = s.shop WHERE h.day = 1", id=7)["no-partner"].message
+    )
+
+
+def test_a_row_of_the_joined_table_looks_for_its_partner_the_other_way(database):
+    found = causes(database, "SELECT h.size FROM sales s JOIN shops h ON h.shop = s.shop", size="30")
+    assert "'b2' where sales has 'B2'" in found["key-case"].message
+
+
+def test_a_time_of_day_keeps_a_timestamp_from_its_date(duck):
+    duck.run("CREATE TABLE e AS SELECT 1 AS id, TIMESTAMP '2024-05-01 10:00' AS seen")
+    duck.run("CREATE TABLE d AS SELECT DATE '2024-05-01' AS day")
+    assert "key-time" in causes(duck, "SELECT id FROM e JOIN d ON day = seen")
+    assert duck.run("SELECT id FROM e JOIN d ON day = CAST(seen AS DATE)") == [(1,)]
+
+
+def test_the_count_that_having_saw(database):
+    found = causes(database, "SELECT shop, count(*) AS n FROM sales GROUP BY shop HAVING n > 3", shop="a1")
+    assert found["deciding-value"].values == {"count(*)": 3}
+
+
+def test_the_cut_off_that_a_subquery_gave(database):
+    found = causes(database, "SELECT id FROM sales WHERE amount > (SELECT avg(amount) FROM sales)", id=2)
+    assert found["cut-off"].values == {"amount": 20, "the subquery": 50}
+
+
+@pytest.mark.parametrize("rest", ["ranked WHERE rn = 1", "shops JOIN ranked USING (shop) WHERE rn = 1"])
+def test_the_row_that_won_a_dedupe(database, rest):
+    ranked = "SELECT *, row_number() OVER (PARTITION BY shop ORDER BY amount DESC) AS rn FROM sales"
+    query = f"WITH ranked AS ({ranked}) SELECT id FROM {rest}"
+    values = causes(database, query, id=1)["rank"].values
+    assert (values["rank"], values["first"]["id"]) == (3, 9)
+    assert (9,) in database.run(query)
+
+
+def test_a_tie_under_distinct_on_is_called_one(duck):
+    duck.load(TABLES)
+    query = "SELECT DISTINCT ON (day) id FROM sales ORDER BY day"
+    loser = next(n for n in (7, 6) if (n,) not in duck.run(query))
+    assert "may pick either" in causes(duck, query, id=loser)["rank"].message
+
+
+@pytest.mark.parametrize("query", ["SELECT id, x FROM t, unnest(xs) u(x)", "SELECT id, unnest(xs) FROM t"])
+def test_an_empty_list_and_a_null_one(duck, query):
+    duck.run("CREATE TABLE t AS FROM (VALUES (1, [1, 2, 3]), (2, []), (3, NULL), (4, [])) v(id, xs)")
+    assert "xs is empty in 2 rows and NULL in 1 row" in causes(duck, query)["empty-list"].message
+    assert (2,) in duck.run("SELECT id FROM t LEFT JOIN unnest(xs) u(x) ON true")
+
+
+def test_numbers_that_are_compared_as_text_get_no_threshold(database):
+    result = paramshap.why_not("SELECT shop FROM shops WHERE size < '10'", database.data, row={"shop": "a1"})
+    assert ([cause.kind for cause in result.causes], result.filters[0].nearest) == (
+        ["compared-as-text"],
+        None,
+    )
+    assert ("a1",) in database.run("SELECT shop FROM shops WHERE CAST(size AS INTEGER) < 10")
+    assert not causes(database, "SELECT shop FROM shops WHERE size < '10'", shop="b2")
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT id, amount * 2 AS twice FROM sales WHERE shop = 'b2' ORDER BY twice",
+        "SELECT id, rank() OVER (ORDER BY amount) AS r FROM sales WHERE shop = 'b2'",
+        "SELECT id FROM sales WHERE shop = 'b2' UNION SELECT day FROM shops",
+    ],
+)
+def test_a_filter_has_its_cause_whatever_follows_it(database, query):
+    assert "case-or-spaces" in causes(database, query, id=3)
+
+
+def test_each_branch_of_a_union_tells_its_fate(database):
+    query = "SELECT id FROM sales WHERE amount > 50 UNION ALL SELECT day FROM shops UNION ALL SELECT 0"
+    first, second, _ = [c.message for c in paramshap.why_not(query, database.data, row={"id": 3}).causes]
+    assert "loses it at amount > 50" in first
+    assert "from shops (line 1), has no such row" in second
+
+
+def test_a_total_that_is_not_the_one_asked_for(database):
+    query = "SELECT shop, sum(amount) AS total FROM sales GROUP BY shop"
+    assert causes(database, query, shop="a1", total=100)["other-value"].values == {"total": 180}
