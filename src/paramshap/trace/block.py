@@ -149,7 +149,9 @@ class Block(Scope):
     def link_name(self, link: Link) -> str:
         place = place_of(link.clause)
         name = place.name if place else f"JOIN {link.source.name}"
-        return name + f" ON {' AND '.join(map(self.name, link.conditions))}" * link.from_where
+        if not link.from_where:
+            return name
+        return f"{name.removeprefix('CROSS ')} ON {' AND '.join(map(self.name, link.conditions))}"
 
     def ready(self, bound: exp.Expr) -> int:
         """The first link after which a condition has the value that it has at the end."""
