@@ -167,3 +167,10 @@ def test_totals_that_cancel_or_are_not_finite_pass_the_check(shop):
     query = f"/* key, measure, measure */ SELECT city, {deviation} AS d, 1 / (count(*) - 1) AS r {ROWS} GROUP BY city"
     assert "envelope" in harness.check(shop, query, similarity="weighted-jaccard", **OPTIONS)
     assert paramshap.explain(query, shop.data, **OPTIONS).checked == 3
+
+
+def test_a_histogram_of_counts_says_that_its_bins_are_no_keys(shop):
+    result = paramshap.explain(
+        f"SELECT n, count(*) AS cities FROM ({QUERY}) GROUP BY n", shop.data, **OPTIONS
+    )
+    assert "groups by n" in result.warnings[0]

@@ -1,11 +1,14 @@
 """Sampling that ends early, spends its draws where they count, and survives a timeout."""
 
+import json
+
 import numpy as np
 import pytest
 
 import paramshap
 from paramshap.errors import TimeUpError
 from paramshap.games.sampling import Game, estimate
+from paramshap.planning.planner import Planner
 
 WEIGHTS = np.array([0.5, 0.25, 0.12, *[0.13 / 17] * 17])
 
@@ -68,3 +71,18 @@ def test_a_timeout_before_any_draw_still_gives_an_answer(duck, select):
     result = paramshap.explain(query, duck.data, progress=progress, method="sample", **options)
     assert result.sampling.stopped == "time"
     assert str(result).startswith("Too few draws to rank")
+
+
+@pytest.mark.parametrize("select", ["a", "a, count(*) AS n", "sum(a * a) AS s"])
+def test_a_timeout_in_an_exact_method_still_gives_an_answer(duck, monkeypatch, tmp_path, select):
+    def run_out(planner):
+        planner._engine.deadline = 1.0
+        planner._engine.check_time()
+
+    monkeypatch.setattr(Planner, "solve", run_out)
+    duck.run("CREATE TABLE t AS SELECT range AS a FROM range(20000)")
+    query = f"SELECT {select} FROM t WHERE a < 15000 AND a > 5" + " GROUP BY a" * ("count" in select)
+    result = paramshap.explain(query, duck.data, report=tmp_path / "report.html")
+    assert (result.sampling.draws, result.exact) == (0, False)
+    assert str(result).startswith("Too few draws to rank")
+    assert json.dumps(result.to_dict(), allow_nan=False)

@@ -42,6 +42,11 @@ def default_similarity(
         )
     elif is_report(outputs) and problem.version > 1:
         name = "weighted-jaccard"
+        if bins := [output.name for output in outputs if output.identifies and output.role is not Role.KEY]:
+            warnings.append(
+                f"The query groups by {bins[0]}, which derives from an aggregate and so is no key: rows are not "
+                "matched by it. To compare whole rows, use --similarity jaccard."
+            )
     elif is_report(outputs):
         warnings.append(
             "Jaccard compares whole rows, so any change in a total makes a different row. To compare the sizes of "

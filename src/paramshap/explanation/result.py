@@ -17,6 +17,7 @@ from paramshap.explanation.question import ParameterGame
 from paramshap.explanation.report import excerpt, measure_scores, output_name, report_of
 from paramshap.explanation.theory import classify
 from paramshap.explanation.whatif import WhatIf, embedded_grid
+from paramshap.games.shapley import Floats
 from paramshap.methods.sample import sampled_for
 from paramshap.planning.offers import Solution
 from paramshap.planning.planner import Planner, Verdict
@@ -69,7 +70,8 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
     is_presence = bool(game.row) and not game.problem.similarity
     is_null = statistic.is_number and game.similarity.if_empty is not None and _lacks_number(game)
     if (report := found.get("report")) and not is_presence:
-        result, result_name = report.measures[0].result or 0.0, report.measures[0].result_name
+        first = report.measures[0]
+        result, result_name = math.nan if first.result is None else first.result, first.result_name
     return ParameterScores(
         query=query.text,
         baseline=solution.scores.baseline,
@@ -97,13 +99,21 @@ def _verdict(game: ParameterGame, sampling_share: float) -> Verdict:
     except TimeUpError:
         if not (game.problem.may_sample and game.space.names):
             raise
-    # This asks nothing of the database if the reference has been run, and else finds that the time is up.
     warnings: list[str] = []
-    payoff = game.similarity.against(game.plain_runs.own(game.space.reference).view(np.ndarray))
+    payoff = game.similarity.against(_known_reference(game))
     engine, progress = game.query.catalog.engine, game.query.progress
     solution = sample(sampled_for(payoff, game.plain_runs), game.problem, engine, progress, 0.0)
     assert solution.estimate is not None
     return Verdict("sample", solution, 0, record(solution.estimate, game.problem, warnings), warnings, True)
+
+
+def _known_reference(game: ParameterGame) -> Floats:
+    """Its statistics, with no more time for the database. Raises TimeUpError if the reference has not been run."""
+    statistic, reference = game.similarity.statistic, game.reference
+    if isinstance(statistic, Measures) and not reference.is_fetched:
+        # It matches itself whatever its totals are.
+        return np.append(reference.size, np.repeat([1.0, 1.0, np.nan], len(statistic.positions)))
+    return np.asarray(np.ma.getdata(game.plain_runs.own(game.space.reference)))
 
 
 def _lacks_number(game: ParameterGame) -> bool:

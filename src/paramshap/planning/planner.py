@@ -113,6 +113,10 @@ class Planner:
 
     def _exactly(self) -> tuple[str, Solution, int] | None:
         give_way = time.monotonic() + limits.OVERRUN * self.budget
+        if deadline := self._engine.deadline:
+            # Reading and planning have used some of the timeout already.
+            share = limits.OVERRUN * limits.EXACT_SHARE
+            give_way = min(give_way, time.monotonic() * (1 - share) + deadline * share)
         while choice := self.choose():
             name, offer = choice
             assert offer.solve is not None

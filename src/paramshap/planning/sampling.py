@@ -49,7 +49,7 @@ def record(found: Estimate, problem: Problem, warnings: list[str]) -> Sampling:
             f"{cause} after {found.walks:,} draws, so the errors are up to {found.errors.max():.2g} and not "
             f"{found.epsilon:.2g}. A longer --timeout narrows them."
         )
-    if found.asymptotic:
+    if found.asymptotic and found.walks > 1:
         warnings.append("The similarity has no known range, so the errors are asymptotic and not guaranteed.")
     return Sampling(
         draws=found.walks,

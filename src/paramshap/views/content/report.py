@@ -81,7 +81,7 @@ def excerpt_blocks(result: ParameterScores, excerpt: Excerpt) -> Iterator[Block]
     ]
     cells = [
         [
-            number(float(v), 4) if c.numeric and _is_number(v) else show(v)
+            _amount(float(v)) if c.numeric and _is_number(v) else show(v)
             for c, v in zip(columns, row, strict=True)
         ]
         for row in excerpt.rows
@@ -108,10 +108,16 @@ def _variation_tables(result: ParameterScores, excerpt: Excerpt, variation: Vari
         yield Table(
             [Column(measure + by), *values],
             [
-                [", ".join(map(show, key)) or "All rows", *("–" if a is None else number(a, 4) for a in own)]
+                [", ".join(map(show, key)) or "All rows", *("–" if a is None else _amount(a) for a in own)]
                 for key, own in zip(variation.keys, amounts, strict=True)
             ],
         )
+
+
+def _amount(value: float) -> str:
+    """Without the zeros that would make a rounded 8.5 look exact to four digits."""
+    text = number(value, 4)
+    return text.rstrip("0").rstrip(".") if "." in text and "e" not in text else text
 
 
 def _is_number(value: object) -> bool:
