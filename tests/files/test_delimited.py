@@ -70,6 +70,7 @@ SAME_WITH_WARNING = {
     "sep line": ("sep=:\n" + CLEAN.replace(",", ":"), "line 2"),
     "rows of commas": (CLEAN.replace("\n2", "\n,,,\n2") + ",,,\n", "no value at all were left out (2)"),
     "padded text": (CLEAN.replace("Porto", "Porto "), "'Porto '"),
+    "padded with NUL": (CLEAN.replace("Porto", "Porto\0"), "plain form"),
     "combining accents": (CLEAN.replace("é", "e\u0301"), "plain form"),
 }
 
@@ -187,3 +188,33 @@ def test_a_clean_file_is_read_as_duckdb_reads_it(read, database, tmp_path):
     plain = database.sql(f"FROM read_csv('{tmp_path}/t.csv')")
     assert table.content == (dict(zip(plain.columns, map(str, plain.types), strict=True)), plain.fetchall())
     assert table.warnings == []
+
+
+@pytest.mark.parametrize("above", ["", "Títle\n\n", '"A long\r\ntitle"\r\n'])
+@pytest.mark.parametrize(("within", "between"), [("\n", "\r\n"), ("\r\n", "\n"), ("\r", "\n"), ("\n", "\r")])
+def test_a_wrapped_heading_loses_no_row(read, above, within, between):
+    table = read(above + between.join([f'city,"Unit{within}price"', f'"a{within}b",5', "Oslo,6", ""]))
+    assert table.content == ({"city": "VARCHAR", "Unit price": "BIGINT"}, [(f"a{within}b", 5), ("Oslo", 6)])
+
+
+SHOPS = "Rome,5\nOslo,6\nBern,8\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "warning"),
+    [
+        (SHOPS + "Total sales,19\n", "The last row"),
+        (SHOPS + "Average,6.3\n", "--read skip=-1"),
+        (SHOPS + "Yhteensä,19\n", "The last row"),
+        (SHOPS + ",19\n", "The last row"),
+        ("Europe,19\n" + SHOPS, "Row 1 "),
+        (SHOPS + "Europe Total,19\nLima,1\nQuito,3\n", "Row 4 "),
+    ],
+)
+def test_a_row_that_adds_up_others_is_pointed_out(read, rows, warning):
+    assert warning in read("shop,amount\n" + rows).said
+    assert read("shop,amount\n" + rows, skip="none").warnings == []
+
+
+def test_a_name_with_the_word_total_is_data(read):
+    assert read("film,n\nAlien,5\nTotal Recall,7\nHeat,6\nUp,2\n").warnings == []

@@ -30,6 +30,7 @@ def ask(tmp_path):
         (["1.234,50 €", "20 €"], 1254.5),
         (["950", "20 000", "1 000 000"], 1_020_950),
         (["08", "5", "100"], 113),
+        (["１２．５", "￥３"], 15.5),
         (["1 day", "12 days"], 13),
         (["$1.1k", "$2M", "$5"], 2_001_105),
         (["Rs. 1,23,456", "Rs. 4"], 123_460),
@@ -76,6 +77,7 @@ def test_a_column_is_followed_through_the_query(ask, query):
         (["+5%", "20%"], "percentages", {"percent": "fraction"}, 0.25),
         (["€1.234", "€5"], "--read decimal=point or --read decimal=comma", {"decimal": "comma"}, 1239),
         (["5 kg", "200 g", "tbd"], "differ in their units.*--read number=x", {"number": "x"}, 205),
+        (["about 5", "about 20"], "--read number=x", {"number": "x"}, 25),
         (["$5", "$6", "free"], "'free' cannot be read.*--read null=WORD", {"null": "free"}, 11),
     ],
 )
@@ -94,6 +96,7 @@ def test_several_readings_name_the_option_that_settles_them(ask, values, questio
         (["10-20", "5-9", "100-200"], "x >= '2'", "figures"),
         (["15. März 2024", "1. Mai 2024"], "x >= '2024-04-01'", "dates"),
         (["Q1 2024", "Q4 2023"], "x >= 'Q1 2024'", "dates"),
+        (["about 5", "about 20"], "x >= '10'", "numbers"),
         (["08", "09", "10"], "x >= '9'", "codes"),
     ],
 )
@@ -107,7 +110,7 @@ def test_what_stays_text_is_pointed_out(ask, values, condition, looks):
     "values",
     [
         ["01234", "98765"],
-        ["Brand#12", "Brand#3"],
+        ["Brand#12", "Brand#31"],
         ["1-URGENT", "2-HIGH"],
         ["2024-01", "2023-12"],
         ["May", "Jo", "Al"],

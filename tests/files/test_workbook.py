@@ -77,3 +77,31 @@ def test_cells_with_no_value_are_reported(read, cell):
 def test_bad_workbooks(read, content, message):
     with pytest.raises(Error, match=message):
         read(content, "t.xlsx")
+
+
+def edited(rows, edit):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(data=rows)))
+    edit(book.active)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()
+
+
+def test_a_merged_label_holds_for_its_rows(read):
+    rows = [[], [None, "region", "n"], [None, "North", 1], [None, None, 2], [None, "South", 4]]
+    content = edited(rows, lambda sheet: sheet.merge_cells("B3:B4"))
+    table = read(content, "t.xlsx")
+    assert table.rows == [("North", 1), ("North", 2), ("South", 4)]
+    assert "row 3: 'North' in the column region is merged down to row 4" in table.said
+    assert read(content, "t.xlsx", merged="first").rows[1] == (None, 2)
+
+
+def test_a_merged_number_may_count_once(read):
+    content = edited([["item", "fee"], ["a", 10], ["b"]], lambda sheet: sheet.merge_cells("B2:B3"))
+    with pytest.raises(InputError, match=r"--read merged=all.*--read merged=first"):
+        read(content, "t.xlsx")
+    assert read(content, "t.xlsx", merged="all").rows == [("a", 10), ("b", 10)]
+
+
+def test_a_far_cell_that_is_only_formatted_takes_no_room(read):
+    content = edited(ROWS, lambda sheet: setattr(sheet["XFD1048576"], "number_format", "0.00"))
+    assert read(content, "t.xlsx").content == CONTENT

@@ -4,6 +4,8 @@ If the values look like amounts or dates and have one reading, the column is rea
 the user is asked. If they have none, the column stays text and a warning says what is in the way.
 """
 
+import functools
+import re
 import shlex
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -19,7 +21,7 @@ from paramshap.files.census import take_census, trimmed
 from paramshap.files.conversion import converted
 from paramshap.files.inference import Inference
 from paramshap.files.options import Settings
-from paramshap.files.quantities import matches
+from paramshap.files.quantities import matches, most_like
 from paramshap.query.measured import Measure
 
 # Where these are the currency, 1,234 is over a thousand.
@@ -56,7 +58,7 @@ class TextColumn:
                 )
             if looks == "figures":
                 raise _NoReadingError("Take the number out in the query, as regexp_extract() does.")
-            if looks == "codes":
+            if looks in ("codes", "numbers"):
                 raise _NoReadingError(f"To compare numbers, give {self._option('number')}.")
             return self._as_amounts(measure) if looks == "amounts" else self._as_dates(looks)
         except InputError as doubt:
@@ -83,7 +85,7 @@ class TextColumn:
 
     @property
     def _cell(self) -> str:
-        return trimmed(f"CAST({identifier(self.name)} AS VARCHAR)")
+        return quantities.narrowed(trimmed(f"CAST({identifier(self.name)} AS VARCHAR)"))
 
     def _option(self, key: str) -> str:
         return f"--read {shlex.quote(f'{key}={self.name}')}"
@@ -97,31 +99,26 @@ class TextColumn:
 
     def _looks(self, measure: Measure) -> tuple[str | None, str]:
         """What most of the first values look like, unless text serves as well, and one of them."""
-        sample = self._values(f"LIMIT {limits.TYPED_ROWS}")
-        # Most text is told apart by a far shorter statement.
-        if not self._most(sample, rf"(?i)\PL*(\pL+\PL+){{0,2}}\pL{{0,4}}\d.*|{quantities.MONTH}"):
-            return None, ""
-        if not measure.needs_type and self._all(sample, matches("v", quantities.SORTS_RIGHT)):
+        first = self._values(f"LIMIT {limits.TYPED_ROWS}")
+        sample = sorted(value for (value,) in self.connection.execute(f"FROM {first}").fetchall())
+        if not measure.needs_type and all(re.fullmatch(quantities.SORTS_RIGHT, value) for value in sample):
             return None, ""
         for looks, pattern in (("dates", quantities.DATE), ("times", quantities.CLOCK)):
-            if example := self._most(sample, pattern):
+            if example := most_like(pattern, sample):
                 return looks, example
-        if example := self._most(sample, quantities.AMOUNT):
+        if example := most_like(quantities.AMOUNT, sample):
             is_code = f"{matches('v', '[+]?[0-9]+')} AND length(v) = {len(example)}"
             if measure.needs_type or not self._all(self._values(), is_code):
                 return "amounts", example
             return "codes" if any(len(bound) != len(example) for bound in measure.bounds) else None, example
-        if example := self._most(sample, quantities.FIGURES):
-            lengths = f"SELECT count(DISTINCT length(regexp_extract(v, '^\\D*\\d+'))) FROM {sample}"
-            if self.connection.execute(lengths).fetchall()[0][0] > 1:
-                return "figures", example
+        # Names such as "item 9" and "item 10" are sorted as text on purpose, but seldom compared.
+        is_one_wording = measure.compared and len({re.sub(r"[\d.,]+", "", value) for value in sample}) == 1
+        worded = most_like(quantities.ONE_NUMBER, sample) if is_one_wording else None
+        example = worded or most_like(quantities.FIGURES, sample)
+        # Where the first number always ends at one place, the order of the text is that of the number.
+        if example and len({found.end() for value in sample if (found := re.search(r"\d+", value))}) > 1:
+            return "numbers" if worded else "figures", example
         return None, ""
-
-    def _most(self, values: str, pattern: str) -> str | None:
-        """One of the values, if at least half of them match."""
-        fits = matches("v", pattern)
-        found = f"SELECT min(v) FILTER ({fits}) FROM {values} HAVING 2 * count_if({fits}) >= count(*)"
-        return next((example for (example,) in self.connection.execute(found).fetchall()), None)
 
     def _all(self, values: str, condition: str) -> bool:
         return not self.connection.execute(f"FROM {values} WHERE NOT ({condition}) LIMIT 1").fetchall()
@@ -158,7 +155,10 @@ class TextColumn:
                 "Say whether 20% is 20, with --read percent=points, or 0.2, with --read percent=fraction."
             )
         currencies = set(map(quantities.currency_of, units)) - {""}
-        sql, warnings = self._typed(quantities.bare_number, "numbers", cure, currencies)
+        pattern = quantities.ONE_NUMBER if self._is_forced else quantities.AMOUNT
+        sql, warnings = self._typed(
+            functools.partial(quantities.bare_number, pattern=pattern), "numbers", cure, currencies
+        )
         if scaled := {unit: factor for unit, factor in factors.items() if factor != 1}:
             cases = " ".join(f"WHEN {literal(unit)} THEN {factor}" for unit, factor in scaled.items())
             # The rounding keeps 1.1k from being 1100.0000000000002.

@@ -5,37 +5,47 @@ The census and the inference then treat what is left as they treat any cell.
 """
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from paramshap.files.cells import literal
 
+# The patterns are for Python and DuckDB alike, so the classes are spelt out.
+_LETTERS = "a-zA-ZµÀ-\u0dff\u3040-\ud7ff"
+_SPACES = " \xa0\u2009\u202f"
+_LETTER, _SPACE = f"[{_LETTERS}]", f"[{_SPACES}]"
 _CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|CHF|CAD|AUD|NZD|HKD|SGD|SEK|NOK|DKK|ISK|PLN|CZK|HUF|RON|BGN|RUB|UAH|TRY|ILS|AED|SAR"
     "|INR|PKR|BDT|IDR|MYR|THB|PHP|VND|KRW|TWD|BRL|MXN|ARS|CLP|COP|PEN|ZAR|NGN|KES|EGP|BTC|ETH"
 )
 _CURRENCY = rf"[A-Z]{{0,3}}[$¢-¥₠-⃀฿]|{_CODES}|(?:kr|Rs|Rp|Fr)\.?|zł|Kč"
-_DIGITS = r"(\d[\d.,'’\p{Zs}]*\d|\d|\.\d+)([eE][-+]?\d\d?)?"
-_SIGN = r"[-+−–(]?\p{Zs}?"
-_UNIT = rf"{_CURRENCY}|%|[\pL°][\pL/²³.]{{0,11}}(\p{{Zs}}?({_CURRENCY}))?"
-AMOUNT = rf"{_SIGN}(({_CURRENCY})\p{{Zs}}?{_SIGN})?{_DIGITS}\)?(\p{{Zs}}?({_UNIT}))?[-)]?"
+_DIGITS = rf"(\d[\d.,'’{_SPACES}]*\d|\d|\.\d+)([eE][-+]?\d\d?)?"
+_SIGN = rf"[-+−–(]?{_SPACE}?"
+_UNIT = rf"{_CURRENCY}|%|[{_LETTERS}°][{_LETTERS}/²³.]{{0,11}}({_SPACE}?({_CURRENCY}))?"
+AMOUNT = rf"{_SIGN}(({_CURRENCY}){_SPACE}?{_SIGN})?{_DIGITS}\)?({_SPACE}?({_UNIT}))?[-)]?"
 
-MONTH = (
+_MONTH = (
     r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\b\.?"
 )
 _WEEKDAY = r"\b(mon|tue|wed|thu|fri|sat|sun)(s|nes|rs?|ur)?(day)?\b\.?"
 _YEAR = r"(19|20)\d\d"
-# Wider than what can be read, so that the rest can be pointed out.
-DATE = (
-    rf"(?i)(\pL{{2,10}}\.?,? )?(\d{{1,4}}[-/.] ?\d\d?[-/.] ?\d{{1,4}}|\d\d?\pL{{0,2}}\.?[- /](\pL+ )?\pL{{3,10}}"
-    rf"\.?,?[- /](\pL+ )?{_YEAR}|(\d\d?[- /]?)?{MONTH}[-/ ']*\d+)(\D.{{0,30}})?"
-    rf"|[QHW]?\d\d?[-/. ]{_YEAR}|{_YEAR}[-/年]\d\d?(月.*)?|(\d\d?[- ])?{MONTH}"
+_IN_DIGITS = r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{1,4}"
+_IN_ANY_LANGUAGE = (
+    rf"\d\d?{_LETTER}{{0,2}}\.?[- /]({_LETTER}+ )?{_LETTER}{{3,10}}\.?,?[- /]({_LETTER}+ )?{_YEAR}"
 )
+_IN_ENGLISH = rf"(\d\d?[- /]?)?{_MONTH}[-/ ']*\d+"
+_PERIOD = rf"[QHW]?\d\d?[-/. ]{_YEAR}|{_YEAR}[-/年]\d\d?(月.*)?|(\d\d?[- ])?{_MONTH}"
+# Wider than what can be read, so that the rest can be pointed out.
+DATE = rf"(?i)({_LETTER}{{2,10}}\.?,? )?({_IN_DIGITS}|{_IN_ANY_LANGUAGE}|{_IN_ENGLISH})(\D.*)?|{_PERIOD}"
 CLOCK = r"\d+:\d\d(:\d\d(\.\d+)?)?( ?[AaPp][Mm])?"
 # Ranges, bounds and the like, such as 10-20, <5 or 1h 30m.
-FIGURES = r"[^\pL\d]{0,3}\d([^\pL]*\d)?(\p{Zs}?\pL{1,7}\p{Zs}?\d+)*[^\d]{0,8}"
+FIGURES = rf"[^{_LETTERS}\d]{{0,3}}\d([^{_LETTERS}]*\d)?( ?{_LETTER}{{1,7}} ?\d+)*\D{{0,8}}"
+# One number with any words around it, such as "about 5".
+ONE_NUMBER = rf"\D*{_DIGITS}\D*"
 
 # Text of these forms sorts as what it spells does.
 SORTS_RIGHT = r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d[\d:.]*(Z|\+00(:?00)?)?)?)?|\d\d:\d\d(:\d\d(\.\d+)?)?"
+
+_LONGEST = 60
 
 _SCALES = {
     **dict.fromkeys(["k", "thousand"], 10**3),
@@ -46,8 +56,21 @@ _SCALES = {
 _DOUBTFUL_SCALES = {"m", "mm", "b"}
 
 
+def most_like(pattern: str, values: Sequence[str]) -> str | None:
+    """The first of the values that fit, if at least half of them do."""
+    fits = re.compile(pattern).fullmatch
+    alike = [value for value in values if len(value) <= _LONGEST and fits(value)]
+    return alike[0] if alike and 2 * len(alike) >= len(values) else None
+
+
 def matches(text: str, pattern: str) -> str:
     return f"regexp_full_match({text}, {literal(pattern)})"
+
+
+def narrowed(text: str) -> str:
+    """SQL for text with plain digits and signs in place of the full-width ones of East Asian keyboards."""
+    plain = f"translate({text}, '０１２３４５６７８９．，－＋％／：￥＄', '0123456789.,-+%/:¥$')"
+    return f"CASE WHEN length({text}) = strlen({text}) THEN {text} ELSE {plain} END"
 
 
 def unit_of(text: str) -> str:
@@ -55,15 +78,15 @@ def unit_of(text: str) -> str:
     return _replaced(text, (_DIGITS, ""), (r"[-+−–().\p{Zs}]", ""))
 
 
-def bare_number(text: str) -> str:
-    """SQL for an amount without its unit. Other text is left as it is."""
+def bare_number(text: str, pattern: str = AMOUNT) -> str:
+    """SQL for an amount without its unit. Text that does not fit the pattern is left as it is."""
     digits = f"regexp_extract({_replaced(text, (_CURRENCY, ''))}, {literal(_DIGITS)})"
     # India groups the digits above a thousand in twos.
     lakhs = matches(digits, r"\d\d?(,\d\d)+,\d{3}(\.\d+)?")
     ungrouped = f"CASE WHEN {lakhs} THEN replace({digits}, ',', '') ELSE {digits} END"
     plain = _replaced(ungrouped, (r"\p{Zs}", "\xa0"), (r"^0+(\d)", r"\1"))
     sign = f"CASE WHEN regexp_matches({text}, '^\\D*[-−–(]|-$') THEN '-' ELSE '' END"
-    return f"CASE WHEN {matches(text, AMOUNT)} THEN {sign} || {plain} ELSE {text} END"
+    return f"CASE WHEN {matches(text, pattern)} THEN {sign} || {plain} ELSE {text} END"
 
 
 def bare_date(text: str) -> str:
@@ -77,7 +100,7 @@ def bare_date(text: str) -> str:
         (r"(\d\.) (\d)", r"\1\2"),
         (r"(\pL),", r"\1"),
         (r"(?i)^(\d\d?)(\pL{3})(\d{4})", r"\1 \2 \3"),
-        (rf"(?i)^({MONTH}[- /]{_YEAR})$", r"1 \1"),
+        (rf"(?i)^({_MONTH}[- /]{_YEAR})$", r"1 \1"),
         (rf"^(\d\d?)[-/]({_YEAR})$", r"\2-\1"),
         (r"^(\d{4})[-/](\d\d?)$", r"\1-\2-1"),
         (r"^(\d{4})年(\d\d?)月(\d\d?)日$", r"\1-\2-\3"),

@@ -14,13 +14,17 @@ def as_records(document: Record) -> tuple[Iterator[Record], str | None] | None:
         return _split(document), None
     if _all(values, list) and len(set(map(len, values))) == 1 and not any(_all(v, dict) for v in values):
         return (dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)), None
-    if not _all(values, dict) or any(value.keys() != values[0].keys() for value in values):
+    if not _all(values, dict):
         return None
-    if _are_numbers(document) and not _are_numbers(values[0]):
+    inner = list({key: None for value in values for key in value})
+    if _are_numbers(document) and not _are_numbers(inner):
         return _labelled(list(document), iter(values)), None
-    by_columns = ({name: column[label] for name, column in document.items()} for label in values[0])
+    # Numbered rows may have gaps. Other keys that differ belong to no table.
+    if not inner or not (_are_numbers(inner) or all(len(value) == len(inner) for value in values)):
+        return None
+    by_columns = ({name: column.get(label) for name, column in document.items()} for label in inner)
     doubt = "Its outer keys were read as columns, and the inner ones as rows, in the column index."
-    return _labelled(list(values[0]), by_columns), None if _are_numbers(values[0]) else doubt
+    return _labelled(inner, by_columns), None if _are_numbers(inner) else doubt
 
 
 def _split(document: Record) -> Iterator[Record]:
@@ -32,7 +36,7 @@ def _split(document: Record) -> Iterator[Record]:
 
 def _labelled(labels: list[str], rows: Iterator[Record]) -> Iterator[Record]:
     """Labels that do more than count the rows are data."""
-    if labels == list(map(str, range(len(labels)))):
+    if set(labels) == set(map(str, range(len(labels)))):
         return rows
     values = map(int, labels) if _are_numbers(labels) else labels
     return ({"index": label, **row} for label, row in zip(values, rows, strict=True))

@@ -24,6 +24,8 @@ _CODED_DATES = {
     "1e11 AND 3.2e12": "milliseconds since 1970, and were read as numbers. If they are dates, "
     'use epoch_ms() in the query, or save them as text (in pandas, with date_format="iso").',
 }
+# More are searched as one column, which is slower on each row, but has the patterns compiled only once.
+_FEW_COLUMNS = 20
 
 
 def review_table(
@@ -72,14 +74,7 @@ def _change(
 ) -> list[str]:
     """Give a new value to the cells that meet the condition, and say so."""
     table = f"temp.main.{identifier(name)}"
-    changed: list[str] = []
-    for start in clock.paced(range(0, len(columns), BATCH_COLUMNS)):
-        batch = columns[start : start + BATCH_COLUMNS]
-        listing = (
-            f"SELECT unnest(range({len(batch)})) AS at_, unnest([{', '.join(map(identifier, batch))}]) AS v"
-        )
-        found = f"SELECT DISTINCT at_ FROM ({listing} FROM {table}) WHERE {condition('v')} ORDER BY 1"
-        changed += [batch[at] for (at,) in connection.execute(found).fetchall()]
+    changed = list(_holding(connection, table, columns, condition))
     warnings = []
     for column in changed[: limits.WARNED_COLUMNS]:
         cell = identifier(column)
@@ -99,17 +94,35 @@ def _change(
     return warnings
 
 
+def _holding(
+    connection: duckdb.DuckDBPyConnection, table: str, columns: Sequence[str], condition: Callable[[str], str]
+) -> Iterator[str]:
+    """The columns in which some cell meets the condition."""
+    for start in clock.paced(range(0, len(columns), BATCH_COLUMNS)):
+        batch = columns[start : start + BATCH_COLUMNS]
+        cells = list(map(identifier, batch))
+        if len(batch) <= _FEW_COLUMNS:
+            checks = ", ".join(f"bool_or({condition(cell)})" for cell in cells)
+            yield from compress(batch, connection.execute(f"SELECT {checks} FROM {table}").fetchall()[0])
+            continue
+        stacked = (
+            f"SELECT unnest(range({len(batch)})) AS place, unnest([{', '.join(cells)}]) AS v FROM {table}"
+        )
+        found = f"SELECT DISTINCT place FROM ({stacked}) WHERE {condition('v')} ORDER BY 1"
+        yield from (batch[place] for (place,) in connection.execute(found).fetchall())
+
+
 def _tidied(cell: str) -> str:
     """Text without the differences that cannot be seen."""
-    return f"nullif(nfc_normalize(replace({trimmed(cell)}, chr(160), ' ')), '')"
+    unpadded = f"rtrim({cell}, chr(0))"
+    return f"nullif(nfc_normalize(replace({trimmed(unpadded)}, chr(160), ' ')), '')"
 
 
 def _is_untidy(cell: str) -> str:
     # The first test is the cheapest, and passes few values.
-    suspect = (
-        f"{cell} < '!' OR suffix({cell}, ' ') OR suffix({cell}, chr(9)) OR length({cell}) < strlen({cell})"
-    )
-    untidy = rf"regexp_matches({cell}, '^{SPACE}|{SPACE}$|[\x{{a0}}\x{{300}}-\x{{36f}}]')"
+    ends = " OR ".join(f"suffix({cell}, chr({code}))" for code in (32, 9, 0))
+    suspect = f"{cell} < '!' OR {ends} OR length({cell}) < strlen({cell})"
+    untidy = rf"regexp_matches({cell}, '^{SPACE}|{SPACE}$|[\x00\x{{a0}}\x{{300}}-\x{{36f}}]')"
     return (
         f"CASE WHEN NOT ({suspect}) THEN false WHEN {untidy} THEN {_tidied(cell)} IS DISTINCT FROM {cell} END"
     )

@@ -4,6 +4,7 @@ This is asked before any table is open, so a column is known by its name alone, 
 followed up the tree, through whatever hands its value on, and through aliases.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -135,8 +136,10 @@ def _beside(node: exp.Expr, values: Mapping[str, Value]) -> Iterator[Value]:
 
 
 def _is_words(value: Value) -> bool:
-    """Whether it is text that the database could not take for a number or a date."""
+    """Whether it is text that the database could not take for a number, a date or a time."""
     if not isinstance(value, str):
+        return False
+    if re.fullmatch(r"\d+:\d\d(:\d\d)?", value):
         return False
     items = value.split(",") if isinstance(value, Typed) else [value]
     return any(read_number(item) is None and read_moment(item) is None for item in items)
