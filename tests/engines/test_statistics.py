@@ -19,9 +19,15 @@ def small_limits(monkeypatch):
         monkeypatch.setattr(limits, name, rows)
 
 
-@pytest.mark.parametrize("numbered", [limits.NUMBERED_ROWS, 1000])
-def test_a_sample_is_spread_out_and_repeats(database, small_limits, monkeypatch, numbered):
-    monkeypatch.setattr(limits, "NUMBERED_ROWS", numbered)
+def test_a_huge_table_is_sampled_in_blocks(duck, small_limits, monkeypatch):
+    monkeypatch.setattr(limits, "NUMBERED_ROWS", 1000)
+    duck.run("CREATE TABLE t AS SELECT i // 600 AS part FROM range(2400) r(i)")
+    assert paramshap.plan("SELECT * FROM t WHERE part = 1", duck.load({})).parameters == {
+        "part": "0, 1, 2, 3"
+    }
+
+
+def test_a_sample_is_spread_out_and_repeats(database, small_limits, monkeypatch):
     # PostgreSQL samples whole pages.
     monkeypatch.setattr(limits, "SAMPLED_ROWS", 1200 if database.name == "postgres" else 400)
     rows = [(i // 600, i % 4, i, "x" * 300) for i in range(2400)]
