@@ -19,7 +19,7 @@ lint: .venv/with-dev
 	$(BIN)/lint-imports
 
 test-engines: .venv/with-dev .venv/with-spark
-	scripts/install-system-packages postgresql java
+	scripts/install-system-packages postgresql mariadb java
 	PARAMSHAP_ENGINES=all $(BIN)/pytest --quiet tests/engines
 
 bench: .venv/with-dev

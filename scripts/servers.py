@@ -1,9 +1,10 @@
-"""Throw-away PostgreSQL and Spark servers for tests and benchmarks.
+"""Throw-away PostgreSQL, MariaDB and Spark servers for tests and benchmarks.
 
-Each listens on loopback only, keeps its files in a temporary folder, and is gone when its block ends.
+Each listens only on loopback or a local socket, keeps its files in a temporary folder, and is gone when its block ends.
 """
 
 import contextlib
+import getpass
 import os
 import secrets
 import shutil
@@ -12,7 +13,7 @@ import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 from unittest import mock
@@ -82,6 +83,35 @@ def _postgres_programs() -> Path:
 
 
 @contextlib.contextmanager
+def mariadb() -> Iterator[str]:
+    """The URL of an empty MariaDB database on a local socket, for an account with every privilege."""
+    search = os.pathsep.join([os.environ["PATH"], "/usr/sbin"])
+    install, daemon = (shutil.which(name, path=search) for name in ("mariadb-install-db", "mariadbd"))
+    if not install or not daemon:
+        raise RuntimeError("MariaDB is not installed. Run: scripts/install-system-packages mariadb")
+    password = secrets.token_hex(12)
+    with tempfile.TemporaryDirectory(prefix="paramshap-mariadb-") as folder:
+        address, setup, log = Path(folder, "socket"), Path(folder, "setup.sql"), Path(folder, "log")
+        setup.write_text(
+            "CREATE DATABASE shop CHARACTER SET utf8mb4;\n"
+            f"GRANT ALL ON *.* TO tester@localhost IDENTIFIED BY '{password}' WITH GRANT OPTION;\n"
+        )
+        common = ["--no-defaults", f"--datadir={folder}/data", "--innodb-log-file-size=8M"]
+        subprocess.run([install, *common, "--skip-test-db"], check=True, capture_output=True)
+        options = [f"--user={getpass.getuser()}", "--skip-networking", f"--socket={address}"]
+        options += [f"--tmpdir={folder}", f"--init-file={setup}", "--default-time-zone=+00:00"]
+        options += ["--innodb-flush-log-at-trx-commit=0"]
+        with log.open("w") as output:
+            server = subprocess.Popen([daemon, *common, *options], stdout=output, stderr=output)
+        try:
+            _await(lambda: "ready for connections" in log.read_text(), server, log, "MariaDB did not start.")
+            yield f"mysql://tester:{password}@localhost/shop?unix_socket={address}"
+        finally:
+            server.kill()
+            server.wait()
+
+
+@contextlib.contextmanager
 def spark() -> Iterator["SparkSession"]:
     """A classic session on two local threads. A process can have only one at a time."""
     from pyspark.sql import SparkSession
@@ -132,7 +162,7 @@ def spark_connect(master: str = "local[2]") -> Iterator[str]:
                 command, cwd=folder, env=environment, stdout=output, stderr=output, start_new_session=True
             )
         try:
-            _await_port(port, server, log)
+            _await(lambda: _listens(port), server, log, "Spark did not start. Is Java 17 or later installed?")
             yield f"sc://{LOOPBACK}:{port}"
         finally:
             # The group holds the executors too.
@@ -172,10 +202,16 @@ def _spark_settings(folder: str) -> dict[str, str]:
     }
 
 
-def _await_port(port: int, server: "subprocess.Popen[bytes]", log: Path) -> None:
+def _listens(port: int) -> bool:
+    with contextlib.suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+        return True
+    return False
+
+
+def _await(is_ready: Callable[[], bool], server: "subprocess.Popen[bytes]", log: Path, failure: str) -> None:
     deadline = time.monotonic() + _START_SECONDS
     while server.poll() is None and time.monotonic() < deadline:
-        with contextlib.suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
+        if is_ready():
             return
         time.sleep(0.2)
-    raise RuntimeError(f"Spark did not start. Is Java 17 or later installed?\n{log.read_text()[-4000:]}")
+    raise RuntimeError(f"{failure}\n{log.read_text()[-4000:]}")

@@ -20,6 +20,8 @@ def sql_value(value, dialect):
         return "NULL"
     if isinstance(value, list | tuple):
         return f"({', '.join(sql_value(item, dialect) for item in value)})"
+    if dialect == "mysql" and type(value) is int and value >= 0:
+        return str(value)  # Its LIMIT takes no parentheses.
     if isinstance(value, datetime.date):
         return f"'{value}'" if dialect == "sqlite" else f"DATE '{value}'"
     return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else f"({value})"

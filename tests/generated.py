@@ -147,6 +147,7 @@ class Writer:
         s = Source("s", ["s.c", "s.j"], ["s.w"], False)
         two, three = [*r.numbers, *s.numbers], [*r.numbers, *s.numbers, "u.e", "u.f"]
         texts, pick = ["r.t", "s.w"], self.random.choice
+        full = "RIGHT" if self.dialect == "mysql" else "FULL"
         forms = [
             *[lambda: r] * 5,
             *[lambda: Source("r JOIN s ON r.k = s.k", two, texts)] * 2,
@@ -161,7 +162,7 @@ class Writer:
             ),
             lambda: Source("r JOIN s ON r.k = s.k JOIN u ON s.j = u.j AND u.e = r.a", three, texts),
             lambda: Source("r JOIN r q ON r.k = q.a", ["r.a", "r.b", "q.b", "q.x"], ["r.t", "q.t"]),
-            lambda: Source(f"r {pick(['LEFT', 'LEFT', 'RIGHT', 'FULL'])} JOIN s ON r.k = s.k", two, texts),
+            lambda: Source(f"r {pick(['LEFT', 'LEFT', 'RIGHT', full])} JOIN s ON r.k = s.k", two, texts),
             lambda: Source(f"r LEFT JOIN s ON r.k = s.k AND {self.condition(s)}", two, texts),
             lambda: Source("r LEFT JOIN s ON r.k = s.k JOIN u ON u.e = r.a", three, texts),
             lambda: Source(
@@ -200,7 +201,9 @@ class Writer:
             *["count(*)", f"sum({n})", f"avg({n})"] * 2,
             *(f"count({n})", f"sum({n} * {m})", f"min({n})", f"max({n} - {m})", f"count(DISTINCT {n})"),
             *(
-                f"sum({n}) FILTER (WHERE {m} > 1)",
+                f"sum({n}) FILTER (WHERE {m} > 1)"
+                if self.dialect != "mysql"
+                else f"sum(IF({m} > 1, {n}, NULL))",
                 f"1.0 * sum({n}) / NULLIF(sum({m}), 0)",
                 f"max({n}) - avg({m})",
             ),

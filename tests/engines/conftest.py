@@ -1,16 +1,18 @@
-"""One `database` fixture for all four engines, and the servers behind it.
+"""One `database` fixture for all five engines, and the servers behind it.
 
-Tests that need PostgreSQL or Spark run only with PARAMSHAP_ENGINES=all. Then a server that does not start
+Tests that need PostgreSQL, MariaDB or Spark run only with PARAMSHAP_ENGINES=all. Then a server that does not start
 fails them.
 """
 
 import contextlib
 import datetime
 import decimal
+import functools
 import os
 import signal
 import sqlite3
 import threading
+from urllib.parse import urlsplit
 
 import duckdb
 import pytest
@@ -19,7 +21,7 @@ from sqlglot import exp
 
 from scripts import servers
 
-SERVER_FIXTURES = {"postgres_url", "spark_session", "spark_url"}
+SERVER_FIXTURES = {"postgres_url", "mysql_url", "spark_session", "spark_url"}
 
 
 def pytest_collection_modifyitems(config, items):
@@ -83,6 +85,13 @@ class PostgresDatabase(Database):
         self.data.cursor().executemany(sql, rows)
 
 
+class MySQLDatabase(PostgresDatabase):
+    def run(self, sql):
+        with self.data.cursor() as cursor:
+            cursor.execute(sql)
+            return list(cursor.fetchall())
+
+
 class SparkDatabase(Database):
     def run(self, sql):
         return [tuple(row) for row in self.data.sql(sql).collect()]
@@ -110,6 +119,7 @@ class SparkDatabase(Database):
         "duckdb",
         "sqlite",
         pytest.param("postgres", marks=pytest.mark.server),
+        pytest.param("mysql", marks=pytest.mark.server),
         pytest.param("spark", marks=pytest.mark.server),
     ],
 )
@@ -121,6 +131,9 @@ def database(request):
 
         with psycopg.connect(request.getfixturevalue("postgres_url"), autocommit=True) as connection:
             yield PostgresDatabase("postgres", connection)
+    elif request.param == "mysql":
+        with request.getfixturevalue("mysql_connect")(autocommit=True) as connection:
+            yield MySQLDatabase("mysql", connection)
     elif request.param == "sqlite":
         connection = sqlite3.connect(":memory:", isolation_level=None, check_same_thread=False)
         with contextlib.closing(connection):
@@ -134,6 +147,22 @@ def database(request):
 def postgres_url():
     with servers.postgres() as url:
         yield url
+
+
+@pytest.fixture(scope="session")
+def mysql_url():
+    with servers.mariadb() as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def mysql_connect(mysql_url):
+    """pymysql.connect, for that server."""
+    import pymysql
+
+    url = urlsplit(mysql_url)
+    account = {"user": url.username, "password": url.password, "database": "shop"}
+    return functools.partial(pymysql.connect, unix_socket=url.query.removeprefix("unix_socket="), **account)
 
 
 @pytest.fixture(scope="session")

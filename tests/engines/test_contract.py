@@ -11,6 +11,7 @@ import pytest
 import sqlglot
 
 from paramshap.engines.duckdb import DuckDBEngine
+from paramshap.engines.mysql import MySQLEngine
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.spark import SparkEngine
 from paramshap.engines.sqlite import SQLiteEngine
@@ -22,12 +23,14 @@ ENGINES = {
     "duckdb": DuckDBEngine,
     "sqlite": SQLiteEngine,
     "postgres": PostgresEngine,
+    "mysql": MySQLEngine,
     "spark": lambda session: SparkEngine(session, {}),
 }
 ENDLESS = {
     "duckdb": "SELECT max(hash(i)) FROM range(1000000000000) AS t(i)",
     "sqlite": "WITH RECURSIVE r(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM r) SELECT max(i) FROM r",
     "postgres": "SELECT pg_sleep(600)",
+    "mysql": "SELECT sleep(60)",
     "spark": "SELECT max(hash(id)) FROM range(1000000000000)",
 }
 HOTELS = (
@@ -59,6 +62,10 @@ def engine(database):
         yield engine
 
 
+def text_kind(engine):
+    return Kind.COLLATED if isinstance(engine, MySQLEngine) else Kind.TEXT
+
+
 def test_rows_are_plain_tuples_in_order(engine):
     rows = engine.rows("SELECT id, city, price FROM hotels ORDER BY id DESC")
     assert rows == [(3, None, None), (2, "Rome", 120.5), (1, "Oslo", 0.1)]
@@ -88,7 +95,7 @@ def test_describe_gives_names_and_kinds(engine):
     columns = engine.describe("SELECT * FROM hotels")
     day, amount = (Kind.TEXT, Kind.FLOAT) if engine.dialect.types_values else (Kind.DATE, Kind.DECIMAL)
     assert [column.name for column in columns] == ["id", "city", "price", "day", "amount"]
-    assert [column.kind for column in columns] == [Kind.INTEGER, Kind.TEXT, Kind.FLOAT, day, amount]
+    assert [column.kind for column in columns] == [Kind.INTEGER, text_kind(engine), Kind.FLOAT, day, amount]
 
 
 def test_describe_takes_a_whole_query(engine):
@@ -97,7 +104,7 @@ def test_describe_takes_a_whole_query(engine):
         "FROM h GROUP BY city ORDER BY n LIMIT 5 -- the largest"
     )
     assert [column.name for column in columns] == ["city", "city", "n", "mean"]
-    assert [column.kind for column in columns] == [Kind.TEXT, Kind.TEXT, Kind.INTEGER, Kind.FLOAT]
+    assert [column.kind for column in columns] == [*[text_kind(engine)] * 2, Kind.INTEGER, Kind.FLOAT]
 
 
 def test_any_text_survives_as_a_literal(engine):

@@ -1,4 +1,4 @@
-"""One test body for all four engines: every method and both why-not games give the definition's scores."""
+"""One test body for all five engines: every method and both why-not games give the definition's scores."""
 
 import datetime
 import random
@@ -33,6 +33,9 @@ OPTIONS = {"params": {"low": 1, "high": 3}, "vary": LOW | HIGH}
 def test_each_method_gives_the_definition(database, method):
     database.load(TABLES)
     query, similarity = QUERIES[method]
+    if database.name == "mysql":
+        # It rounds quotients of whole numbers, so that no method may add them up in parts.
+        query = query.replace("a / 2", "a / 2e0")
     assert method in harness.check(database, query, similarity=similarity, **OPTIONS)
 
 

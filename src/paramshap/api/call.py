@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from paramshap import clock, limits
+from paramshap.api.expressions import compiled, is_expression
 from paramshap.api.options import File
 from paramshap.binding.distribution import distribution_of
 from paramshap.binding.saving import save_problem
@@ -43,8 +44,11 @@ class Call:
         return Exports(option("plot"), option("plot_kind", "bar"), option("report"), why_not=why_not)
 
     def problem(self, query: File, why_not: bool = False) -> Problem:
-        problem = load(query, self.options, why_not=why_not, on_read=self.secrets.learn)
-        return problem if self.options["data"] is None else dataclasses.replace(problem, base=self.folder)
+        options = self.options
+        if is_expression(query):
+            query, options = compiled(query, options, self.folder)
+        problem = load(query, options, why_not=why_not, on_read=self.secrets.learn)
+        return problem if options["data"] is None else dataclasses.replace(problem, base=self.folder)
 
     @contextlib.contextmanager
     def engine(self, problem: Problem) -> Iterator[Engine]:

@@ -122,7 +122,8 @@ class Session:
     def _check_data(self) -> None:
         with self._call(SessionOptions, {}) as call:
             read = call.options.get("read", {})
-            open_engine(call.options["data"], call.folder, read, False, call.store).close()
+            with open_engine(call.options["data"], call.folder, read, False, call.store):
+                pass
 
     @contextlib.contextmanager
     def _call(self, known: type, options: Mapping[str, Any], *queries: object) -> Iterator[Call]:

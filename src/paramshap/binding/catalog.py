@@ -20,6 +20,7 @@ from paramshap.query.sources import is_redefined, readings, tables_near
 from paramshap.query.template import Template, generate, parameters
 from paramshap.query.ties import tie_in_place, with_ties
 from paramshap.query.tracing import definitions
+from paramshap.sql.steps import Steps
 from paramshap.sql.types import Column, Kind
 
 
@@ -99,6 +100,15 @@ class Catalog:
             )
             raise InputError(f"The database rejects the query{translated}. {error}") from None
 
+    def as_subquery(self, sql: str) -> str:
+        """A SELECT with the query's outputs, in parentheses for a FROM."""
+        names = [] if self.dialect.allows_twin_columns else [column.name.lower() for column in self.outputs]
+        if len(set(names)) == len(names):
+            return f"({sql}\n)"
+        steps = Steps(self.dialect)
+        renamed = steps.add("renamed", sql, [f"c{place}" for place in range(len(names))])
+        return f"({steps.then(f'SELECT * FROM {renamed}')})"
+
     @once
     def resolved(self) -> exp.Query:
         if self.query.unparsed:
@@ -115,6 +125,13 @@ class Catalog:
             raise DeclinedError(f"{min(own)} is a macro or a function that may fold or rank rows")
         if tree.find(exp.Ordered) and not self.engine.sorts_as_usual:
             raise DeclinedError("the connection's settings change how rows are sorted")
+        if self.dialect.rounds_quotients and any(map(self._is_passed_on, self.tree.find_all(exp.Div))):
+            raise DeclinedError("the digits that a quotient of exact numbers keeps depend on the plan")
+
+    def _is_passed_on(self, quotient: exp.Div) -> bool:
+        """Whether an exact quotient feeds an aggregate or an outer query, which may or may not round it first."""
+        feeds = quotient.find_ancestor(exp.AggFunc, exp.Subquery, exp.CTE)
+        return feeds is not None and self.kind(quotient) is not Kind.FLOAT
 
     def _column_names(self, table: exp.Table) -> list[str]:
         if not _stands_alone(table):

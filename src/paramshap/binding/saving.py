@@ -16,6 +16,7 @@ from sqlglot import exp
 
 from paramshap import files
 from paramshap.binding.distribution import ParameterDistribution
+from paramshap.engines import borrowing
 from paramshap.errors import InputError
 from paramshap.output import write_atomically
 from paramshap.problem.distributions import Distribution, Finite
@@ -48,9 +49,8 @@ def save_problem(
         raise InputError("A problem file cannot hold a Python function. Save it with a named similarity.")
     problem = dataclasses.replace(problem, if_empty=similarity.if_empty)
     own_files = [] if problem.confined else _files_in(query)
-    data = problem.data if isinstance(problem.data, list | tuple) else [problem.data]
-    data = [*data, *({name: os.path.abspath(name)} for name in own_files)]
-    sources = _sources([source for source in data if source is not None], problem.base, path.resolve().parent)
+    data = [*borrowing.listed(problem.data), *({name: os.path.abspath(name)} for name in own_files)]
+    sources = _sources(data, problem.base, path.resolve().parent)
 
     def spelt(name: str, value: Value) -> Any:
         typer = distribution.typers.get(name)

@@ -49,7 +49,7 @@ DATA = _option(
     list[str],
     "SOURCE",
     _QUESTION,
-    "A file, NAME=FILE, NAME=GLOB, a folder, a DuckDB or SQLite database, postgresql://… or sc://…. Repeats.",
+    "A file, NAME=FILE, NAME=GLOB, a folder, a DuckDB or SQLite file, postgresql://…, mysql://… or sc://…. Repeats.",
 )
 READ = _option("--read", list[str], "KEY=VALUE", _QUESTION, "Settles how an ambiguous file is read. Repeats.")
 PARAMS = _option(

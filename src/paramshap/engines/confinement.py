@@ -5,7 +5,8 @@ catch what each database ships with. They cannot see inside a view or a user's o
 role's privileges are the only limit.
 """
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Collection, Iterator
 
 from sqlglot import exp
 
@@ -34,6 +35,14 @@ _POSTGRES_HARMLESS = {
     *("pg_size_pretty", "pg_size_bytes", "pg_relation_size", "pg_table_size", "pg_total_relation_size"),
 }
 
+_MYSQL_FUNCTIONS = {
+    *("load_file", "nextval", "setval", "last_insert_id", "get_lock", "release_lock", "release_all_locks"),
+    *("sys_exec", "sys_eval", "sys_get", "sys_set", "spider_direct_sql", "spider_bg_direct_sql"),
+}
+_MYSQL_QUOTED = re.compile(
+    r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--(?=\s)|#)[^\n]*|/\*.*?\*/|/\*.*""", re.DOTALL
+)
+
 # IDENTIFIER turns a string into the name of any function or file.
 _SPARK_FUNCTIONS = {"reflect", "try_reflect", "java_method", "identifier", "read_files"}
 _SPARK_FORMATS = {
@@ -57,6 +66,34 @@ def confine_postgres(tree: exp.Expr) -> None:
     for field in tree.find_all(exp.Dot):
         if _is_unsafe_in_postgres(field.name.casefold()):
             raise _refusal(f"{field.name}()")
+
+
+def confine_mysql(tree: exp.Expr) -> None:
+    _refuse_writes(tree)
+    _refuse_calls(tree, _MYSQL_FUNCTIONS.__contains__)
+
+
+def confine_mysql_text(sql: str, modes: Collection[str]) -> None:
+    """Refuse what MySQL, under this sql_mode, would read in another way than the parser did."""
+    if "NO_BACKSLASH_ESCAPES" in modes and "\\" in sql:
+        raise InputError(
+            "The query or one of its values has a backslash or a line break in a string, and the sql_mode has "
+            "NO_BACKSLASH_ESCAPES. Turn that off for this connection."
+        )
+    for quoted in _MYSQL_QUOTED.findall(sql):
+        if quoted.startswith(("/*!", "/*M!")):
+            raise InputError(
+                "MySQL runs what stands in a /*! comment */. Write it as plain SQL, or take it out."
+            )
+        if quoted.startswith('"') and "ANSI_QUOTES" in modes:
+            raise InputError(
+                f"Under the sql_mode ANSI_QUOTES, write the name {quoted:.60} between `backticks`."
+            )
+    code = _MYSQL_QUOTED.sub(" ", sql)
+    if "||" in code and "PIPES_AS_CONCAT" in modes:
+        raise InputError("Under the sql_mode PIPES_AS_CONCAT, write CONCAT(a, b) for a || b.")
+    if found := re.search(r"(?i);|:=|\b(?:next\s+value\s+for|into\s+(?:out|dump)file)\b", code):
+        raise _refusal(found[0])
 
 
 def confine_spark(tree: exp.Expr, is_schema: Callable[[str], bool]) -> None:

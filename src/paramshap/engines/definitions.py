@@ -11,9 +11,9 @@ from typing import Any
 from sqlglot import exp
 from sqlglot.tokenizer_core import TokenType
 
-from paramshap.errors import DeclinedError
+from paramshap.errors import DatabaseError, DeclinedError
 from paramshap.query.inlining import Definition
-from paramshap.sql.dialect import DUCKDB, POSTGRES, SPARK, SQLITE, Dialect
+from paramshap.sql.dialect import DUCKDB, MYSQL, POSTGRES, SPARK, SQLITE, Dialect
 from paramshap.sql.literals import literal
 
 Fetch = Callable[[str], list[tuple[Any, ...]]]
@@ -87,6 +87,25 @@ def postgres_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
     for sql, is_hidden in found:
         if is_hidden:
             raise DeclinedError("your role may not read all of the tables behind it")
+        return Definition(table.name, sql)
+    return None
+
+
+def mysql_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
+    name = exp.table_(table.name, table.db or None, quoted=True).sql(MYSQL.name)
+    schema = literal(table.db, MYSQL) if table.db else "database()"
+    found = fetch(
+        "SELECT view_definition FROM information_schema.views "
+        f"WHERE table_schema = {schema} AND table_name = {literal(table.name, MYSQL)}"
+    )
+    for (sql,) in found:
+        # A view reads its tables with its definer's rights, and only some may see its text.
+        try:
+            if len(fetch(f"SHOW CREATE TABLE {name}")[0]) == 2:
+                return None  # A temporary table of the same name hides it.
+            fetch(f"SELECT 1 FROM ({sql}) AS ps__view LIMIT 0")
+        except DatabaseError:
+            raise DeclinedError("your account may not read its definition, or the tables behind it") from None
         return Definition(table.name, sql)
     return None
 

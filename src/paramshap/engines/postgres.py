@@ -51,8 +51,9 @@ _KINDS = {
 }
 _FIRST_USER_OID = 16384
 _REAL = 700
+_ACTIVE, _IN_TRANSACTION, _FAILED = 1, 2, 3  # A connection's states in libpq.
 # Given a parameter, even an unused one, the server takes only one statement. A second could be COMMIT.
-_ONE_STATEMENT = (b"",)
+ONE_STATEMENT = (b"",)
 
 
 class _ForbiddenError(DatabaseError):
@@ -61,14 +62,15 @@ class _ForbiddenError(DatabaseError):
 
 class PostgresEngine(Engine):
     dialect = POSTGRES
+    _library = "psycopg"
 
     def __init__(self, source: "str | psycopg.Connection[Any]") -> None:
         super().__init__()
         self._functions: frozenset[str] | None = None
         self._texts: list[int] = []
-        self._driver = import_extra("psycopg", "postgres", "Reading from PostgreSQL")
+        self._driver = import_extra(self._library, "postgres", "Reading from PostgreSQL")
         with contextlib.ExitStack() as undo:
-            self._connection = connect(self._driver, source) if isinstance(source, str) else source
+            self._connection: Any = connect(self._driver, source) if isinstance(source, str) else source
             if isinstance(source, str):
                 undo.callback(self._connection.close)
             try:
@@ -124,13 +126,13 @@ class PostgresEngine(Engine):
         self._undo.close()
 
     def _begin(self, undo: contextlib.ExitStack) -> None:
-        status = self._connection.info.transaction_status.name
-        if status in ("INERROR", "ACTIVE"):
+        status = self._connection.info.transaction_status
+        if status in (_ACTIVE, _FAILED):
             raise InputError(
                 "The PostgreSQL connection is busy, or its transaction has failed. "
                 "Finish its statement, or call its rollback(), first."
             )
-        if status == "INTRANS":
+        if status == _IN_TRANSACTION:
             self._execute("SAVEPOINT ps__caller")
             undo.callback(self._restore, "ROLLBACK TO ps__caller; RELEASE ps__caller")
             if self._execute("SHOW transaction_isolation").fetchall()[0][0].startswith("read"):
@@ -151,7 +153,7 @@ class PostgresEngine(Engine):
 
     def _restore(self, sql: str) -> None:
         # If the connection is lost, the server has rolled back already.
-        with contextlib.suppress(self._driver.OperationalError):
+        with contextlib.suppress(self._driver.OperationalError, self._driver.InterfaceError):
             self._execute(sql)
 
     def _execute(
@@ -175,7 +177,7 @@ class PostgresEngine(Engine):
         except UnicodeEncodeError as error:
             raise StatementError(f"The connection's encoding, {error.encoding}, lacks a character.") from None
         finally:
-            if self._connection.info.transaction_status.name == "INERROR":
+            if self._connection.info.transaction_status == _FAILED:
                 self._restore("ROLLBACK TO ps__statement")
 
     def _cancel(self) -> None:
@@ -189,31 +191,31 @@ class PostgresEngine(Engine):
         return self._fetch(sql, binary=True)
 
     def _fetch(self, sql: str, binary: bool) -> list[Row]:
-        with self._guarded(), self._execute(sql, _ONE_STATEMENT, binary) as cursor:
+        with self._guarded(), self._execute(sql, ONE_STATEMENT, binary) as cursor:
             return cursor.fetchall()
 
     def _describe(self, sql: str) -> list[Column]:
         empty = f"SELECT * FROM (\n{sql}\n) AS ps__source LIMIT 0"
         try:
-            with self._guarded(), self._execute(empty, _ONE_STATEMENT) as cursor:
+            with self._guarded(), self._execute(empty, ONE_STATEMENT) as cursor:
                 found = [(column.name, column.type_code) for column in cursor.description or []]
             may_run = True
         except _ForbiddenError:
             # A whole table may have columns that the role cannot read, and that the query does not need.
             if not sql.startswith("SELECT * FROM "):
                 raise
-            found, may_run = self._describe_forbidden(empty), False
+            found, may_run = self._describe_forbidden(sql.removeprefix("SELECT * FROM ")), False
         kinds = [self._kinds.get(oid, Kind.OPAQUE) for _, oid in found]
         if self._has_loose_collations and Kind.TEXT in kinds:
             in_doubt: list[Kind] = [Kind.COLLATED if kind is Kind.TEXT else kind for kind in kinds]
             kinds = self._mark_collated(empty, kinds) if may_run else in_doubt
         return [Column(name, kind, oid == _REAL) for (name, oid), kind in zip(found, kinds, strict=True)]
 
-    def _describe_forbidden(self, sql: str) -> list[tuple[str, int]]:
+    def _describe_forbidden(self, table: str) -> list[tuple[str, int]]:
         """Names and types for a role that may read only some columns. Privileges apply when a statement runs."""
         wire, encoding = self._connection.pgconn, self._connection.info.encoding
         with self._guarded():
-            result = wire.prepare(b"", sql.encode(encoding))
+            result = wire.prepare(b"", f"SELECT * FROM {table}".encode(encoding))
             if result.status == self._driver.pq.ExecStatus.COMMAND_OK:
                 result = wire.describe_prepared(b"")
             if result.status != self._driver.pq.ExecStatus.COMMAND_OK:
@@ -240,8 +242,8 @@ class PostgresEngine(Engine):
         if self._connection.closed:
             return DatabaseError(f"The connection to PostgreSQL was lost: {message}")
         # psycopg itself rejects a value that Python cannot hold, such as the date 'infinity'.
-        if is_rejection(error.sqlstate) or isinstance(error, self._driver.DataError):
+        if is_rejection(error.diag.sqlstate) or isinstance(error, self._driver.DataError):
             hint = error.diag.message_hint
             return StatementError(f"{message}. {hint}" if hint else message)
-        failure = _ForbiddenError if error.sqlstate == NO_PERMISSION else DatabaseError
+        failure = _ForbiddenError if error.diag.sqlstate == NO_PERMISSION else DatabaseError
         return failure(f"PostgreSQL failed: {message}")

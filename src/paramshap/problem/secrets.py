@@ -18,7 +18,7 @@ T = TypeVar("T")
 
 _MASK = "***"
 _SHORTEST_WORD = 4
-_SECRET_KEYS = {"password", "sslpassword", "pwd", "oauth_client_secret", "token", "authorization"}
+_SECRET_KEYS = {"password", "sslpassword", "pwd", "passwd", "oauth_client_secret", "token", "authorization"}
 _OPTION = re.compile(r"[?&;]([\w%-]+)=")
 _KEYWORD_PASSWORD = re.compile(r"\s*\b(?:ssl)?password\s*=\s*(?:'(?:\\.|[^'\\])*'?|(?:\\.|\S)*)")
 _KEY = rf"(?:PG)?(?:{'|'.join(sorted(_SECRET_KEYS))})"
@@ -146,6 +146,10 @@ def _texts(given: object) -> Iterator[str]:
         yield os.fsdecode(given)
     elif isinstance(given, bytes):
         yield given.decode(errors="replace")
+    elif type(given).__module__.startswith("sqlalchemy.engine"):
+        # A URL, or an Engine or a Connection that has one.
+        url = getattr(getattr(given, "engine", None), "url", given)
+        yield from [url.render_as_string(hide_password=False)] if hasattr(url, "render_as_string") else []
     elif isinstance(given, Mapping):
         for key, value in given.items():
             is_secret = isinstance(key, str) and _is_secret(key) and isinstance(value, str)

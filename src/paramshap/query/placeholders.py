@@ -99,7 +99,8 @@ def string_edit(source: Tokens, token: Token, parts: Sequence[str]) -> Edit:
     if keyword is not None and len(parts) == 3 and not parts[0].strip() and parts[2].strip():
         return Edit(keyword, token.end + 1, f"({parts[1]} * INTERVAL '1 {parts[2].strip()}')")
     pieces = [part if index % 2 else quote + part + quote for index, part in enumerate(parts) if part]
-    sql = pieces[0] if len(pieces) == 1 else f"({' || '.join(pieces)})"
+    joined = f"({' || '.join(pieces)})" if source.concatenates_with_pipes else f"CONCAT({', '.join(pieces)})"
+    sql = pieces[0] if len(pieces) == 1 else joined
     return with_its_phrase(source, Edit(token.start, token.end + 1, sql))
 
 

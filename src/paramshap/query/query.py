@@ -89,7 +89,8 @@ class Query:
 
     @functools.cached_property
     def _words(self) -> list[Token]:
-        return self.written_in.sqlglot.tokenize(self.marked)
+        tokens = self.written_in.sqlglot.tokenize(self.marked)
+        return tokens if self.written_in.multiplies_intervals else translation.with_interval_arguments(tokens)
 
     @property
     def is_translated(self) -> bool:
@@ -181,7 +182,7 @@ def _tokens(marked: str, written_in: Dialect, dialect: Dialect) -> list[Token]:
     if written_in != dialect:
         return translation.with_interval_arguments(tokens)
     verbatim.protect(tokens, dialect)
-    return tokens
+    return tokens if dialect.multiplies_intervals else translation.with_interval_arguments(tokens)
 
 
 def allow_lists(query: Query, lists: Collection[str]) -> Query:

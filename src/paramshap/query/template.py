@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Mapping, Sequence
 
-from sqlglot import ErrorLevel, exp
+from sqlglot import ErrorLevel, TokenType, exp
 from sqlglot.errors import SqlglotError
 
 from paramshap.errors import InputError
@@ -15,6 +15,7 @@ from paramshap.sql.literals import literal
 MARKER = re.compile(r"ps__p((?:[0-9a-f]{2})+)__", re.IGNORECASE)
 SLIPS = (SqlglotError, ValueError, TypeError, AttributeError, IndexError, KeyError, AssertionError)
 """What sqlglot raises on odd input: its own errors, and the slips of its builders."""
+_TIMES_A_UNIT = re.compile(r"\* INTERVAL '1(?:' (\w+?)| (\w+?)s?')\)", re.IGNORECASE)
 _IN = re.compile(r"\b(not\s+)?in\s*\(\s*\Z", re.IGNORECASE)
 
 # With no handler, Python would print sqlglot's doubts about valid SQL on stderr.
@@ -57,7 +58,8 @@ class Template:
     """SQL that is generated once and then filled with many combinations."""
 
     def __init__(self, source: str | exp.Expr, dialect: Dialect) -> None:
-        parts = MARKER.split(source if isinstance(source, str) else generate(source, dialect))
+        sql = source if isinstance(source, str) else generate(source, dialect)
+        parts = MARKER.split(sql if dialect.multiplies_intervals else _with_counted_intervals(sql, dialect))
         self._texts = parts[::2]
         self._names = [decoded(part) for part in parts[1::2]]
         self._dialect = dialect
@@ -73,6 +75,20 @@ class Template:
             else:
                 pieces += [literal(value, self._dialect), text]
         return "".join(pieces)
+
+
+def _with_counted_intervals(sql: str, dialect: Dialect) -> str:
+    """Each (n * INTERVAL '1' DAY), which is how an interval takes a parameter, as INTERVAL (n) DAY."""
+    openings: list[int] = []
+    for token in dialect.sqlglot.tokenize(sql) if _TIMES_A_UNIT.search(sql) else ():
+        if token.token_type == TokenType.L_PAREN:
+            openings.append(token.start)
+        elif token.token_type == TokenType.R_PAREN:
+            del openings[-1:]
+        elif openings and (unit := _TIMES_A_UNIT.match(sql, token.start)):
+            interval = f"INTERVAL {sql[openings[-1] : token.start]}) {unit[1] or unit[2]}"
+            return _with_counted_intervals(sql[: openings[-1]] + interval + sql[unit.end() :], dialect)
+    return sql
 
 
 def generate(node: exp.Expr, dialect: Dialect) -> str:

@@ -41,6 +41,8 @@ class Tokens:
     """The edits that every parse needs, whatever its parameters."""
     files: tuple[str, ...] = ()
     """The names of the files that its qualified names were found to mean."""
+    concatenates_with_pipes: bool = True
+    """In the dialect that it is written in. In MySQL, || is OR."""
 
     def one_line(self, start: int, end: int) -> str:
         """A piece of the text, with one space for each run of spaces and comments."""
@@ -96,7 +98,7 @@ def tokenize(text: str, dialect: Dialect, pasted: str | None = None) -> Tokens:
             f"The query has the curly quote {found[0]}. Write ' or \" instead.{position(pasted, found.start())}"
         )
     _check_nesting(masked)
-    return Tokens(pasted, text, tokens, masked)
+    return Tokens(pasted, text, tokens, masked, concatenates_with_pipes=dialect.concatenates_with_pipes)
 
 
 def _check_nesting(code: str) -> None:

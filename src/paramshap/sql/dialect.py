@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import sqlglot
 
+from paramshap.sql.types import Kind
+
 
 @dataclass(frozen=True, eq=False)
 class Dialect:
@@ -68,6 +70,8 @@ class Dialect:
     """A comma binds as tightly as JOIN does."""
     ctes_see_each_other: bool = False
     """Every CTE sees all of its neighbours, with or without the word RECURSIVE."""
+    allows_twin_columns: bool = True
+    """A subquery may have two columns of one name."""
     chains_calls: bool = False
     """x.lower() is lower(x)."""
     allows_ungrouped_columns: bool = False
@@ -89,6 +93,12 @@ class Dialect:
     def sqlglot(self) -> sqlglot.Dialect:
         """Its tokenizer, parser and generator."""
         return sqlglot.Dialect.get_or_raise(self.name)
+
+    def rounds_average(self, kind: Kind) -> bool:
+        """Whether an average of such numbers may differ from their sum over their count."""
+        return (
+            self.rounds_decimals if kind is Kind.DECIMAL else self.rounds_quotients and kind is not Kind.FLOAT
+        )
 
     def __str__(self) -> str:
         return self.name
@@ -157,6 +167,7 @@ MYSQL = Dialect(
     concatenates_with_pipes=False,
     rounds_decimals=True,
     rounds_quotients=True,
+    allows_twin_columns=False,
     widens_reals=True,
     allows_ungrouped_columns=True,
     statement_seconds=0.0005,

@@ -30,7 +30,10 @@ def literal(value: Any, dialect: Dialect) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return _moment(value, dialect)
     if isinstance(value, datetime.timedelta):
-        return f"INTERVAL '{value.total_seconds():f} seconds'"
+        seconds = f"{value.total_seconds():f}"
+        return (
+            f"INTERVAL '{seconds} seconds'" if dialect.multiplies_intervals else f"INTERVAL {seconds} SECOND"
+        )
     if isinstance(value, tuple):
         return ", ".join(literal(item, dialect) for item in value) or "SELECT NULL WHERE 1 = 0"
     raise InputError(
@@ -63,6 +66,8 @@ def _is_unicode(text: str) -> bool:
 
 def _moment(value: datetime.date | datetime.time, dialect: Dialect) -> str:
     if isinstance(value, datetime.datetime):
+        if value.tzinfo and not dialect.zoned_timestamp:
+            return f"FROM_UNIXTIME({value.timestamp():f})"
         keyword, text = dialect.zoned_timestamp if value.tzinfo else "TIMESTAMP", value.isoformat(" ")
     else:
         keyword, text = "DATE" if isinstance(value, datetime.date) else "TIME", value.isoformat()

@@ -37,7 +37,7 @@ class Reference:
     def is_empty(self) -> bool:
         if self.is_in_reach:
             return not self.size
-        return not self._fetch(f"SELECT 1 FROM ({self._sql}\n) ps__answer LIMIT 1")
+        return not self._fetch(f"SELECT 1 FROM {self._subquery} ps__answer LIMIT 1")
 
     @property
     def size(self) -> float:
@@ -82,6 +82,10 @@ class Reference:
             raise OverBudgetError(f"one run of the query takes over {patience:.2g} s") from None
         return float(size), time.perf_counter() - started
 
+    @property
+    def _subquery(self) -> str:
+        return self._query.catalog.as_subquery(self._sql)
+
     def _if_short(self) -> Rows | None:
         with contextlib.suppress(StatementError):
             rows = self._engine.rows(f"{self._sql}\nLIMIT {limits.PROBED_ROWS}")
@@ -90,7 +94,7 @@ class Reference:
 
     def _count(self) -> int:
         try:
-            return int(self._engine.rows(f"SELECT count(*) FROM ({self._sql}\n) ps__answer")[0][0])
+            return int(self._engine.rows(f"SELECT count(*) FROM {self._subquery} ps__answer")[0][0])
         except StatementError:
             return len(self._fetch(self._sql))
 

@@ -95,7 +95,8 @@ def _coded(rows: SourceRows, words: list[list[int]]) -> str:
         by_table: dict[str, list[str]] = {"": ["0"]}
         for place, player in enumerate(word):
             read = {alias for part in rows.conditions[player] for alias in flat.tables(part)}
-            digit = f"{4**place} * COALESCE(CAST(NOT ({rows.condition(player)}) AS INTEGER), 2)"
+            fails = f"CAST(NOT ({rows.condition(player)}) AS {rows.catalog.dialect.integer})"
+            digit = f"{4**place} * COALESCE({fails}, 2)"
             by_table.setdefault(read.pop() if is_early and len(read) == 1 else "", []).append(digit)
         terms = by_table.pop("")
         for number, (alias, digits) in enumerate(by_table.items()):

@@ -117,7 +117,7 @@ def _summary(sources: Sources, calls: list[exp.Expr]) -> Summary | None:
         if isinstance(_call(call), exp.Sum | exp.Avg):
             kind = _kind(sources, _argument(call))
             # A sum of sums has more digits, which leaves a quotient fewer.
-            is_rounded = kind is Kind.DECIMAL and query.catalog.dialect.rounds_decimals
+            is_rounded = query.catalog.dialect.rounds_average(kind)
             if not kind.is_number or (is_rounded and query.catalog.tree.find(exp.Div, exp.Avg)):
                 return None
     if any(map(outer_columns, arguments)):

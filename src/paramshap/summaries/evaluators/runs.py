@@ -92,7 +92,8 @@ class UnitedRuns(Runs):
                 runs[REFERENCE] = dict(self.space.reference_values)
             sql = Steps(query.catalog.dialect)
             branches = [
-                f"SELECT {id_}, 0, q.* FROM ({query.text(values)}\n) q" for id_, values in runs.items()
+                f"SELECT {id_}, 0, q.* FROM {query.catalog.as_subquery(query.text(values))} q"
+                for id_, values in runs.items()
             ]
             answers = sql.add(
                 "answers", " UNION ALL ".join(branches), ["ps__id", "ps__tie", *statistic.names]

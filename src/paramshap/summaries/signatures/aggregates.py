@@ -98,7 +98,7 @@ def _reader(node: exp.Expr, made: Recipe, catalog: Catalog) -> Reader:
             made.part("count", argument),
             isinstance(call, exp.Sum),
         )
-        if is_sum or not (dialect.rounds_decimals and catalog.kind(argument) is Kind.DECIMAL):
+        if is_sum or not dialect.rounds_average(catalog.kind(argument)):
             return lambda totals: (
                 totals[total] / np.where(totals[count] > 0, 1 if is_sum else totals[count], np.nan)
             )

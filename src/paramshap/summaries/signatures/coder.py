@@ -90,7 +90,7 @@ class _Coder:
             for pair in itertools.pairwise(sorted(set(bounds)))
             if pair[1] - pair[0] <= _CLOCK_CHANGE
         ]
-        return all(self._evaluated(tests))
+        return all(self._evaluated(tests)) if dialect.zoned_timestamp else not tests
 
     def _evaluated(self, terms: Sequence[str]) -> list[Value]:
         batches = (", ".join(terms[start : start + 500]) for start in range(0, len(terms), 500))

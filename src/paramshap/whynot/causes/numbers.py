@@ -27,7 +27,9 @@ def suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
         as_double = f"{gap} <= 1e-12 * abs({bound}) AND {gap} <= 1e-7 + 1e-15 * abs({bound})"
         # Single precision leaves a tail of digits, as in 0.10000000149. Without one, the number is just another.
         scaled_up = f"CAST({value} AS {catalog.dialect.double}) * 10000"
-        as_single = f"{value} = CAST({bound} AS REAL) AND {scaled_up} <> round({scaled_up})"
+        as_single = (
+            f"{value} = CAST({bound} AS {catalog.dialect.single}) AND {scaled_up} <> round({scaled_up})"
+        )
         yield Suspect(
             "rounding",
             f"({as_double}) OR ({as_single})",
