@@ -36,6 +36,8 @@ def test_each_method_gives_the_definition(database, method):
     if database.name == "mysql":
         # It rounds quotients of whole numbers, so that no method may add them up in parts.
         query = query.replace("a / 2", "a / 2e0")
+        # The join tree cannot tell whether rows with collated text are distinct.
+        similarity = similarity.replace("neg-sym-diff", "count")
     assert method in harness.check(database, query, similarity=similarity, **OPTIONS)
 
 

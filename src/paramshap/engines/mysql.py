@@ -116,7 +116,8 @@ class MySQLEngine(Engine):
         # The reply to this also tells whether a transaction is open.
         self._rows(f"SET sql_select_limit = {_NO_LIMIT}")
         names = "'sql_mode', 'tx_isolation', 'transaction_isolation'"
-        settings = dict(self._rows(f"SHOW SESSION VARIABLES WHERE variable_name IN ({names})"))
+        rows = self._rows(f"SHOW SESSION VARIABLES WHERE variable_name IN ({names})")
+        settings = {row[0]: row[1] for row in rows}
         self._modes = set(settings["sql_mode"].split(","))
         if foreign := self._modes & _FOREIGN_MODES:
             raise InputError(f"paramshap cannot read SQL under the sql_mode {min(foreign)}. Turn that off.")

@@ -131,7 +131,9 @@ class _Chain:
         if not all(_groups_plainly(block.kind(column)) for column in carried):
             return self._sql.add("joined", select, shared=True)
         merged = grouped(
-            columns, ["CAST(sum(ps__weight) AS BIGINT) AS ps__weight"], self._sql.add("joined", select)
+            columns,
+            [f"CAST(sum(ps__weight) AS {self._sql.dialect.big_integer}) AS ps__weight"],
+            self._sql.add("joined", select),
         )
         return self._sql.add("merged", merged, shared=True)
 
