@@ -87,6 +87,14 @@ def test_a_comma_join_waits_for_its_equality(data):
     assert joins == ["JOIN items i ON i.bill = a.bill", "JOIN bills b ON b.bill = i.price"]
 
 
+@pytest.mark.parametrize(("keys", "counts"), [("range(3)", (6, 4, 0)), ("(VALUES (0), (0), (1))", (6, 6, 2))])
+def test_a_lookup_in_a_smaller_table(duck, keys, counts):
+    duck.run("CREATE TABLE facts AS SELECT range % 5 AS k, range AS v FROM range(10)")
+    duck.run(f"CREATE TABLE keys AS SELECT k::BIGINT AS k FROM {keys} t(k)")
+    step = paramshap.why_not("SELECT * FROM facts JOIN keys USING (k) WHERE v > 2", duck.data).steps[2]
+    assert (step.rows_out, step.unmatched, step.multiplied) == counts
+
+
 def test_a_join_too_large_to_list_is_counted_in_one_statement(duck):
     duck.run("CREATE TABLE t AS SELECT 1 AS k, range % 2 AS v FROM range(10000)")
     sent = []

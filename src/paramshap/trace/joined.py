@@ -65,6 +65,30 @@ def count_joined(block: Block, of_tables: Mapping[int, list[exp.Expr]], with_fil
     return found
 
 
+def count_lookup(block: Block, pairs: int) -> Joined | None:
+    """For a table that looks its keys up in a smaller one, where the join is known to have so many rows.
+
+    If no key is there twice, those are the rows with a partner, and the join need not be made again.
+    """
+    if len(block.links) != 2 or block.wants or not _Chain(block, with_filters=False).ends_with_partners:
+        return None
+    first, other = block.links
+    if not other.keys or block.catalog.rows(other.read) >= block.catalog.rows(first.read):
+        return None
+    sql, keys = (
+        Steps(block.dialect),
+        {f"key_{index}": block.sql(key[1]) for index, key in enumerate(other.keys)},
+    )
+    rows = sql.add("keys", f"SELECT {named(keys)} FROM {block.sql(other.read)}")
+    partners = sql.add("partners", grouped(keys, ["count(*) AS n"], rows))
+    ((incoming, size, most),) = block.rows(
+        sql.then(f"SELECT (SELECT count(*) FROM {block.sql(first.read)}), sum(n), max(n) FROM {partners}")
+    )
+    if most != 1:
+        return None
+    return Joined({0: incoming, 1: int(size)}, {0: incoming, 1: pairs}, {1: incoming - pairs}, {1: 0})
+
+
 class _Chain:
     def __init__(self, block: Block, with_filters: bool) -> None:
         self._block, self._sql = block, Steps(block.dialect)

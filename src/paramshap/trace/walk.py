@@ -22,7 +22,7 @@ from paramshap.sql.types import Kind
 from paramshap.trace import late
 from paramshap.trace.block import Block
 from paramshap.trace.context import Context
-from paramshap.trace.joined import count_joined
+from paramshap.trace.joined import count_joined, count_lookup
 from paramshap.trace.scope import source_of
 from paramshap.trace.trail import Flow, Trail, reason_for
 from paramshap.trace.wants import Want
@@ -105,7 +105,8 @@ class Walk:
             of_tables[at] = [want.test(link.source.column(columns[want.position].name)) for want in wants]
         known = self._known(block)
         with self._sharing_time():
-            joined = count_joined(block, of_tables, with_filters=known is None)
+            looked_up = count_lookup(block, known[0]) if known else None
+            joined = looked_up or count_joined(block, of_tables, with_filters=known is None)
             if known is not None and known[0] != joined.rows[len(block.links) - 1]:
                 known, joined = None, count_joined(block, of_tables, with_filters=True)
         flow.add_links(block, joined, feeds)
