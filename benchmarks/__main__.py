@@ -17,6 +17,7 @@ TABLES = {
     "files": "loading",
     "tpch": "choices",
     "planner": "choices",
+    "steps": "steps",
     "servers": "servers",
 }
 DEFAULT = ["workloads", "scaling", "sampler", "startup"]
