@@ -4,16 +4,18 @@ It has a row for each signature and each value of the columns that the rest of t
 partial aggregates of those rows. In a star, the filters on the small tables are coded there, before the join.
 """
 
+import itertools
 from dataclasses import dataclass, field
 
 from sqlglot import exp
 
+from paramshap import limits
 from paramshap.query.flatten import Flat
 from paramshap.query.formula import Atom
 from paramshap.query.stages import outer_columns
 from paramshap.sql.steps import all_of, named
 from paramshap.summaries.blocks.program import Program
-from paramshap.summaries.signatures.coding import Bits, Coding, with_codes
+from paramshap.summaries.signatures.coding import NEVER, Bits, Coding, Cuts, with_codes
 
 
 @dataclass(eq=False)
@@ -58,7 +60,9 @@ class Summary:
         rows = sql.add(
             "envelope", f"SELECT {named(inputs | kept)} FROM {tables} WHERE {all_of(self.conditions)}"
         )
-        rows = self._admitted(program, with_codes(sql, rows, late.values(), kept), list(late))
+        rows = self._admitted(
+            program, with_codes(sql, rows, late.values(), kept), list(late), after_join=True
+        )
         keys = [*self.codes, *self.carried.values()]
         totals = [
             f"{function}({arguments[argument] if argument else '*'}) AS {name}"
@@ -94,8 +98,25 @@ class Summary:
             f"{self._admitted(program, rows, atoms)} {program.text(flat.sources[alias].args['alias'].this)}"
         )
 
-    def _admitted(self, program: Program, rows: str, atoms: list[Atom]) -> str:
-        """Without the rows that no candidate admits, where only their codes tell that."""
-        codings = [self.codings[atom] for atom in atoms if atom in self.required]
-        tests = [f"{' + '.join(coding.columns)} > 0" for coding in codings if isinstance(coding, Bits)]
+    def _admitted(self, program: Program, rows: str, atoms: list[Atom], after_join: bool = False) -> str:
+        """Without the rows that no combination admits, where only their codes tell that."""
+        required = [self.codings[atom] for atom in self.required]
+        own = [self.codings[atom] for atom in atoms if atom in self.required]
+        tests = [f"{' + '.join(coding.columns)} > 0" for coding in own if isinstance(coding, Bits)]
+        if after_join:
+            pairs = itertools.product((coding for coding in required if coding not in own), own)
+            tests += [test for first, second in pairs if (test := _passes_both(first, second))]
         return program.steps.add("admitted", f"SELECT * FROM {rows} WHERE {all_of(tests)}") if tests else rows
+
+
+def _passes_both(first: Coding, second: Coding) -> str | None:
+    """`ordered < :day` and `shipped > :day` each let most rows by, and few pass both on any one day."""
+    if not (isinstance(first, Cuts) and isinstance(second, Cuts) and first.players == second.players):
+        return None
+    if first.codes > limits.SPELT_OUT_STATES:
+        return None
+    loosest = [second.keys[first.keys < code].min(initial=NEVER) for code in range(int(first.codes))]
+    (code,), (other,) = first.columns, second.columns
+    return (
+        f"{other} > CASE {code} {' '.join(f'WHEN {own} THEN {key}' for own, key in enumerate(loosest))} END"
+    )

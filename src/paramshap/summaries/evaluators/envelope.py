@@ -58,7 +58,7 @@ class Envelope(Evaluator):
         )
         numbers, pairs = self._query.catalog.engine.numbers(sql, 2)
         self._pairs = [
-            count / (combinations.ids(points).max() + 2)
+            count / int(combinations.ids(points).max() + 2)
             for (combinations, _), count in zip(program.joins, pairs[numbers.argsort()].tolist(), strict=True)
         ]
 

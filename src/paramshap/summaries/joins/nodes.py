@@ -215,11 +215,7 @@ class ParameterTree:
             raise OverBudgetError("one table's filter has too many candidates to spell out")
         terms = []
         for state in np.flatnonzero(weights).tolist():
-            tests = {
-                atom: own.test([str(key[0]) for key in own.key_columns(keys[atom][state : state + 1])])
-                for atom, own in filters.codings.items()
-                if atom in keys
-            }
+            tests = {atom: filters.codings[atom].test_key(own[state]) for atom, own in keys.items()}
             admits = all_of([as_sql(formula, tests.__getitem__) for formula in moving])
             terms.append(f"CASE WHEN {admits} THEN {weights[state]:.17e} ELSE 0 END")
         return f"CAST({' + '.join(terms)} AS {self._double})"

@@ -54,6 +54,9 @@ class Coding(ABC):
     def test(self, keys: Sequence[str]) -> str:
         """The same in SQL, given SQL for each of `key_columns`."""
 
+    def test_key(self, key: int) -> str:
+        return self.test([str(column[0]) for column in self.key_columns(np.array([key]))])
+
     def key_columns(self, keys: Ints) -> list[Ints]:
         return [keys]
 
