@@ -108,7 +108,12 @@ def check_case(database, case, thorough=True):
         mock.patch.object(passes, "_GROUPED_FACTORS", 0 if is_large else passes._GROUPED_FACTORS),
         mock.patch.object(bitsets, "_TABLE_STATES", 2 if is_large else bitsets._TABLE_STATES),
         mock.patch.object(bitsets, "_TABLE_WORDS", 0 if len(case.query) % 4 == 3 else bitsets._TABLE_WORDS),
-        mock.patch.multiple(limits, PRUNED_ROWS=0 if is_large else limits.PRUNED_ROWS, TRIED_GROUPS=1),
+        mock.patch.multiple(
+            limits,
+            PRUNED_ROWS=0 if is_large else limits.PRUNED_ROWS,
+            TRIED_GROUPS=1,
+            AXIS_PLAYERS=0 if is_large else limits.AXIS_PLAYERS,
+        ),
         mock.patch.object(coding, "_RUNGS", 1 if is_large else coding._RUNGS),
     ):
         methods = check(database, case.query, thorough, **case.options)

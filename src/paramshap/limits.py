@@ -44,8 +44,12 @@ EXTRA_SCANS = 20
 TRIAL_SECONDS = 3.0
 TRIAL_SCANS = 10
 
-UNPROBED_SECONDS = 2.0
-"""A guess of less is not worth a statement to improve it."""
+# The same for batches of combinations: a guess of less is not worth a statement to improve it.
+UNPROBED_SECONDS = 0.5
+UNPROBED_SCANS = 30
+# The same for the combinations of inferred candidates, beyond which fewer are inferred.
+INFERRED_SECONDS = 0.4
+INFERRED_SCANS = 8
 
 # Time on the clock, in seconds.
 SAMPLE_SECONDS = 30.0
@@ -85,6 +89,9 @@ RESOLVED_NODES = 200_000
 """Of a query's tree, once its CTEs are spelt out."""
 GRID_PLAYERS = 24
 """For a method that lists all coalitions."""
+AXIS_PLAYERS = 4
+"""An OR over more is taken apart, if that gives at most SIGNED_TERMS conjunctions."""
+SIGNED_TERMS = 64
 LINEAGE_DEPTH = 300
 REPAIRS = 1000
 REPAIR_WORK = 1e9

@@ -7,8 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.infer import infer
+from paramshap.binding.infer.guess import Guess
+from paramshap.binding.infer.thinning import is_flat, thinned
 from paramshap.binding.intervals import as_intervals
 from paramshap.binding.logs import read_log
 from paramshap.binding.statement import Statement, check_names
@@ -35,6 +38,18 @@ class ParameterDistribution:
     inferred: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     typers: dict[str, Typer] = field(default_factory=dict)
+    guesses: dict[str, Guess] = field(default_factory=dict)
+    """The inferred candidates, before any thinning."""
+
+    def thinned(self, most: float) -> "ParameterDistribution":
+        """With so few inferred candidates that they make at most so many combinations, as far as that can be."""
+        kept = thinned(self.guesses, most)
+        return dataclasses.replace(
+            self,
+            independent=self.independent
+            | {name: Finite(tuple(guess.values)) for name, guess in kept.items()},
+            inferred=self.inferred | {name: guess.how for name, guess in kept.items()},
+        )
 
     def candidates(self, name: str) -> Sequence[Value]:
         """Of a continuous parameter, two values between which nearly all of it lies."""
@@ -127,14 +142,14 @@ def distribution_of(problem: Problem, statement: Statement) -> ParameterDistribu
         statement,
         catalog,
     )
-    return distribution
+    return distribution if is_flat(catalog.query.tree) else distribution.thinned(limits.INFERRED_COMBINATIONS)
 
 
 def _infer(
     distribution: ParameterDistribution, names: list[str], statement: Statement, catalog: Catalog
 ) -> None:
     given = {name: distribution.candidates(name) for name in distribution.reference if name not in names}
-    guesses = infer({name: statement.uses[name] for name in names}, given, catalog)
+    distribution.guesses = guesses = infer({name: statement.uses[name] for name in names}, given, catalog)
     for name in names:
         reference, guessed = distribution.reference[name], guesses.get(name)
         distribution.independent[name] = Finite(tuple(guessed.values) if guessed else (reference,))

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import math
+import os
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -129,6 +130,14 @@ class Engine(ABC):
         if self.on_statement:
             self.on_statement(sql)
         return action(sql)
+
+    def work_clock(self) -> float:
+        """Seconds that, where the database runs in this process, do not pass while other programs have the cores."""
+        return (
+            time.process_time() / (os.cpu_count() or 1) ** self.dialect.is_vectorised
+            if self.dialect.is_embedded
+            else time.monotonic()
+        )
 
     def check_time(self) -> None:
         if self.deadline is not None and time.monotonic() >= self.deadline:

@@ -68,7 +68,7 @@ class ParameterGame:
 
     @once
     def envelope(self) -> Envelope:
-        return Envelope(self.query, self._statistic, self.plain_runs, self.warnings)
+        return Envelope(self.query, self._statistic, self.reference, self.plain_runs, self.warnings)
 
     def tree(self) -> ParameterTree:
         return ParameterTree(

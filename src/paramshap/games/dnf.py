@@ -31,10 +31,10 @@ def terms_of(rejecting: Bools) -> list[int]:
 
 
 class Compiler:
-    """Scores formulas over the same axes, within a budget of seconds."""
+    """Scores formulas over the same axes, within a budget of seconds on the processor."""
 
     def __init__(self, axes: Sequence[Axis], seconds: float, tick: Callable[[], None]) -> None:
-        self._axes, self._deadline, self._tick = axes, time.monotonic() + seconds, tick
+        self._axes, self._deadline, self._tick = axes, time.thread_time() + seconds, tick
         self._players = sum(len(axis.players) for axis in axes)
         nodes, self._node_weights = quadrature(self._players)
         self._offsets = [0, *np.cumsum([len(axis) for axis in axes]).tolist()]
@@ -151,7 +151,7 @@ class Compiler:
 
     def _check(self, depth: int) -> None:
         self._tick()
-        if depth > limits.LINEAGE_DEPTH or time.monotonic() > self._deadline:
+        if depth > limits.LINEAGE_DEPTH or time.thread_time() > self._deadline:
             raise OverBudgetError(
                 "the formula of who is in the answer is too tangled to compile in its budget"
             )

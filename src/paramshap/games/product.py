@@ -24,7 +24,7 @@ def product_scores(axes: Sequence[Axis], admissions: Sequence[Admission], weight
     players = sum(len(axis.players) for axis in axes)
     nodes, node_weights = quadrature(players)
     bases = [diagonal_basis(len(axis.players), nodes) for axis in axes]
-    rows = np.flatnonzero(weights)
+    rows = np.flatnonzero(np.logical_and.reduce([weights != 0, *(admitted.any() for admitted in admissions)]))
     chances = [
         admitted.rows(rows).chances(axis.weights) for axis, admitted in zip(axes, admissions, strict=True)
     ]

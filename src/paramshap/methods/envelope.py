@@ -31,6 +31,8 @@ def on_envelope(
     progress: Progress,
 ) -> Iterator[Offer]:
     axes, note = listed(space.axes()), "a summary of each block, then batches"
+    if cells(axes) > limits.BATCH_POINTS and scan.applies:
+        raise DeclinedError("the signatures of one scan tell the same, with far less work")
     # Writing its statement takes longer than a small cube does.
     yield Offer(3 * scan_seconds + 0.03, note)
     envelope, spent = envelope_of(), 0.0
@@ -39,7 +41,7 @@ def on_envelope(
             spent = scan.counting_seconds
             yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
             axes = _told_apart(scan, axes)
-    if envelope.seconds(cells(axes)) > max(limits.UNPROBED_SECONDS, limits.TRIAL_SCANS * envelope.seconds(1)):
+    if envelope.is_worth_probing(cells(axes)):
         spent += envelope.seconds(limits.PROBED_POINTS)
         yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
         envelope.probe()

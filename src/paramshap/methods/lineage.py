@@ -57,7 +57,7 @@ def lineage(
             list(map(reweigh, axes)),
             timeout / 2 if timeout else limits.LINEAGE_SECONDS + 2 * work,
         )
-        size, overlap = sum_games(similarity, table, weighed, admissions)
+        size, overlap = sum_games(similarity, table, weighed, [(1, admissions)])
         tick = functools.partial(progress, "Compiling the lineage", 0.0)
         compiler = Compiler(weighed, patience, lambda: tick())
         for done, dnf in enumerate(formulas):

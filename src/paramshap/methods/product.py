@@ -2,9 +2,12 @@
 
 The Shapley value is linear in the game. So the scores of a·A + m·M + r·R follow from two games: that of the
 answer's size A, and that of its overlap or its SUM, M. `games/product.py` has their closed form.
+
+An OR over many parameters becomes a signed sum of ANDs, each of which is such a game.
 """
 
 import functools
+import operator
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -22,22 +25,24 @@ from paramshap.summaries.signatures.table import Signatures
 
 Games = tuple[Scores | None, Scores | None]
 """Of A and of M. One that the similarity does not need is left out."""
+Terms = list[tuple[int, list[Admission]]]
+"""Conjunctions of filters, each with its sign in their sum."""
 
 
 def product(scan: Scan, similarity: Similarity, reference: Floats) -> Iterator[Offer]:
     check_linear(similarity, lambda: scan.recipe)
-    seconds, axes = scan.seconds, scan.axes
+    seconds, (axes, terms) = scan.seconds, scan.terms
     yield Offer(seconds, "one scan into signatures", probe_seconds=seconds)
     table = scan.table
     if table.derivations:
         raise DeclinedError("some output rows come from several source rows that do not pass together")
-    admissions = [table.admission(axis) for axis in axes]
+    signed = [(sign, [table.admission(axis, term) for axis in axes]) for sign, term in terms]
 
     def play(reweigh: Reweigh) -> Games:
-        return sum_games(similarity, table, list(map(reweigh, axes)), admissions)
+        return sum_games(similarity, table, list(map(reweigh, axes)), signed)
 
     yield Offer(
-        seconds + product_seconds(table, axes),
+        seconds + product_seconds(table, axes) * len(terms),
         f"one scan into {len(table):,} signatures, then a sum over them",
         lambda: linear_solution(similarity, play, reference),
     )
@@ -55,15 +60,16 @@ def product_seconds(table: Signatures, axes: list[Axis]) -> float:
     return len(table) * sum(len(axis.weights) + players + 20 for axis in axes) * 2e-9
 
 
-def sum_games(
-    similarity: Similarity, table: Signatures, axes: list[Axis], admissions: list[Admission]
-) -> Games:
+def sum_games(similarity: Similarity, table: Signatures, axes: list[Axis], terms: Terms) -> Games:
     """Outputs with several derivations are left out."""
     by_size, by_other, _ = similarity.linear or (1, 0, 0)
-    return (
-        product_scores(axes, admissions, table.columns[0][1]) if by_size else None,
-        product_scores(axes, admissions, table.columns[-1][1]) if by_other else None,
-    )
+
+    def game(weights: Floats) -> Scores:
+        return functools.reduce(
+            operator.add, (product_scores(axes, admissions, weights) * sign for sign, admissions in terms)
+        )
+
+    return game(table.columns[0][1]) if by_size else None, game(table.columns[-1][1]) if by_other else None
 
 
 def linear_solution(similarity: Similarity, play: Callable[[Reweigh], Games], reference: Floats) -> Solution:

@@ -4,6 +4,9 @@ Only "is it true" matters for a row, and that carries through AND and OR in SQL'
 every NOT has been pushed down onto an atom. So the engine evaluates the atoms, and anything may combine them.
 """
 
+import contextlib
+import itertools
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -60,6 +63,33 @@ def fold(formula: Formula, leaf: Callable[[Atom], T], combine: Callable[[bool, S
     if isinstance(formula, Atom):
         return leaf(formula)
     return combine(formula.is_and, [fold(part, leaf, combine) for part in formula.parts])
+
+
+def signed_terms(conjunction: Sequence[Formula], most: int) -> dict[frozenset[Atom], int] | None:
+    """The formulas as a sum of ANDs of atoms, by inclusion and exclusion: a OR b is a + b − (a AND b).
+
+    None if that takes over so many terms.
+    """
+
+    def combine(is_and: bool, parts: Sequence[Counter[frozenset[Atom]]]) -> Counter[frozenset[Atom]]:
+        total = Counter[frozenset[Atom]]({frozenset(): 1} if is_and else {})
+        for part in parts:
+            if len(total) * len(part) > most:
+                raise OverflowError
+            both = Counter[frozenset[Atom]]()
+            for (first, sign), (second, other) in itertools.product(total.items(), part.items()):
+                both[first | second] += sign * other
+            total.update(part)
+            total.subtract(both)
+            total = both if is_and else total
+        return total
+
+    with contextlib.suppress(OverflowError):
+        return combine(
+            True,
+            [fold(formula, lambda atom: Counter([frozenset([atom])]), combine) for formula in conjunction],
+        )
+    return None
 
 
 def as_sql(formula: Formula, leaf: Callable[[Atom], str]) -> str:

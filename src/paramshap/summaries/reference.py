@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import time
 
 from sqlglot import exp
 
@@ -45,7 +44,9 @@ class Reference:
 
     @property
     def seconds(self) -> float:
-        return self._run[1]
+        """Of one run. The clock counts only where it says far more than the tables' sizes do."""
+        guess = self._query.run_seconds + len(self._sql) * 2e-6
+        return self._run[1] if self._run[1] > limits.TRIAL_SCANS * guess else guess
 
     @property
     def is_fetched(self) -> bool:
@@ -65,7 +66,7 @@ class Reference:
 
     @once
     def _run(self) -> tuple[float, float]:
-        query, started = self._query, time.perf_counter()
+        query, started = self._query, self._engine.work_clock()
         # A join far larger than its tables may never end, and only trying can tell.
         explodes = query.run_seconds > limits.EXACT_SECONDS + limits.BUDGET_SCANS * query.scan_seconds
         patience = limits.TRIAL_SECONDS + limits.TRIAL_SCANS * query.scan_seconds
@@ -75,12 +76,12 @@ class Reference:
                     self._rows = self._fetch(self._sql)
                 elif self._may_be_short:
                     self._rows = self._if_short()
-                    started = time.perf_counter() if self._rows is None else started
+                    started = self._engine.work_clock() if self._rows is None else started
                 size = self._count() if self._rows is None else len(self._rows)
         except TimeUpError:
             self._engine.check_time()
             raise OverBudgetError(f"one run of the query takes over {patience:.2g} s") from None
-        return float(size), time.perf_counter() - started
+        return float(size), self._engine.work_clock() - started
 
     @property
     def _subquery(self) -> str:

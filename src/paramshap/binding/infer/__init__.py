@@ -13,7 +13,6 @@ from paramshap.binding.infer.guess import Guess
 from paramshap.binding.infer.profiles import profiles
 from paramshap.binding.infer.ranges import ranges_of, uncrossed, window_of
 from paramshap.binding.infer.rules import from_use
-from paramshap.binding.infer.thinning import thinned
 from paramshap.problem.values import Value
 from paramshap.query.uses import Use
 
@@ -38,7 +37,7 @@ def infer(
                 guesses[name] = guess
                 if len(guess.values) > 1:
                     pending[name] = []
-    return thinned(uncrossed(guesses, ranges, given, catalog.values), catalog.query.tree)
+    return uncrossed(guesses, ranges, given, catalog.values)
 
 
 def _in_order(uses: Sequence[Use]) -> list[Use]:

@@ -5,18 +5,13 @@ from collections.abc import Mapping
 
 from sqlglot import exp
 
-from paramshap import limits
 from paramshap.binding.infer.guess import Guess
 
 
-def thinned(guesses: Mapping[str, Guess], tree: exp.Expr) -> dict[str, Guess]:
-    """The parameter with the most candidates gives up its farthest one, again and again."""
+def thinned(guesses: Mapping[str, Guess], most: float) -> dict[str, Guess]:
+    """Toward so many combinations: the parameter with the most candidates gives up its farthest, again and again."""
     kept = dict(guesses)
-    if math.prod(len(guess.values) for guess in kept.values()) <= limits.INFERRED_COMBINATIONS or _is_flat(
-        tree
-    ):
-        return kept
-    while math.prod(len(guess.values) for guess in kept.values()) > limits.INFERRED_COMBINATIONS:
+    while math.prod(len(guess.values) for guess in kept.values()) > most:
         spare = [name for name, guess in kept.items() if len(guess.values) > guess.least]
         if not spare:
             break
@@ -33,7 +28,7 @@ def _farthest(guess: Guess) -> object:
     return guess.values[0 if below > above else -1]
 
 
-def _is_flat(tree: exp.Expr) -> bool:
+def is_flat(tree: exp.Expr) -> bool:
     """Whether it neither groups, limits nor nests. The cost of such a query does not follow the size of the grid."""
     blocks = tree.find_all(exp.Select, exp.Group, exp.Limit, exp.Fetch, exp.Window)
     return all(block is tree for block in blocks)

@@ -4,10 +4,12 @@ Sources that no parameter changes are summarised, as far as the query joins them
 parameters do change is a block of its own, and is joined on its combination.
 """
 
+import math
 from collections.abc import Callable, Iterable
 
 from sqlglot import exp
 
+from paramshap import limits
 from paramshap.errors import DeclinedError
 from paramshap.problem.space import connected
 from paramshap.query import shape
@@ -64,13 +66,25 @@ class Sources:
                 self._varies(join) or self._is_correlated(join) for join in flat.joins
             )
             return [set(fixed)] * is_fixed
+        # Joined copies of a report, each with filters of its own, would multiply their envelopes.
+        filtered = {
+            alias
+            for part in parts
+            for a in atoms(part)
+            if self._varies(a.condition)
+            for alias in flat.tables(a.condition)
+        }
+        apart = {
+            alias for alias in filtered.intersection(fixed) if isinstance(flat.sources[alias], exp.Subquery)
+        }
+        joinable = set(fixed) - (apart if len(apart) > 1 else set())
         joins = [
             tables
             for part in parts
             if isinstance(part, Atom)
             and not self._varies(part.condition)
             and not self._is_correlated(part.condition)
-            if set(tables := flat.tables(part.condition)) <= set(fixed)
+            if set(tables := flat.tables(part.condition)) <= joinable
         ]
         return sorted(connected([*([alias] for alias in fixed), *joins]), key=min)
 
@@ -93,11 +107,22 @@ class Sources:
         nodes = list(nodes)
         if any(self._varies(query) for node in nodes for query in node.find_all(exp.Query)):
             return None
+        return self._reading(nodes)
+
+    def _reading(self, nodes: list[exp.Expr]) -> Summary | None:
         read = {column.table for node in nodes for column in outer_columns(node)}
         return next((summary for summary in self.summaries if read and read <= summary.sources.keys()), None)
 
+    def _home(self, atom: Atom) -> Summary | None:
+        """The summary that codes it. A subquery in it then runs for each of its combinations, so it must be small."""
+        query, catalog = self.program.query, self.program.query.catalog
+        states = math.prod(len(query.space.domain(player)) for player in query.players(atom.condition))
+        largest = max(map(catalog.rows, self.flat.sources.values()))
+        is_small = states <= limits.SPELT_OUT_STATES and states * catalog.rows(atom.condition) <= 2 * largest
+        return self._reading([atom.condition]) if is_small else self.summary_of([atom.condition])
+
     def _filter(self, formula: Formula) -> None:
-        homes = {atom: self.summary_of([atom.condition]) for atom in atoms(formula)}
+        homes = {atom: self._home(atom) for atom in atoms(formula)}
         if isinstance(formula, Atom) and (home := homes[formula]) and not self._varies(formula.condition):
             home.conditions.append(self.program.query.catalog.sql(formula.condition))
             return

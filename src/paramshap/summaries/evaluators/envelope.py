@@ -5,6 +5,7 @@ import itertools
 import math
 
 import numpy as np
+from sqlglot import exp
 
 from paramshap import limits
 from paramshap.errors import DeclinedError, OverBudgetError
@@ -17,6 +18,7 @@ from paramshap.summaries.blocks.program import Program
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.evaluators.evaluator import Evaluator
 from paramshap.summaries.evaluators.runs import Runs, measure_answers
+from paramshap.summaries.reference import Reference
 
 _TIES = (
     "Rows tie in an ORDER BY for some candidates, so the database picks among them. "
@@ -27,10 +29,13 @@ _TIES = (
 class Envelope(Evaluator):
     how = "in batches, on a summary of each block"
 
-    def __init__(self, query: BoundQuery, statistic: Statistic, runs: Runs, warnings: list[str]) -> None:
+    def __init__(
+        self, query: BoundQuery, statistic: Statistic, reference: Reference, runs: Runs, warnings: list[str]
+    ) -> None:
         """`runs` answers for the points where rows tie."""
         super().__init__(query.space, statistic)
         self._query, self._runs, self._warnings = query, runs, warnings
+        self._reference = reference
         query.catalog.check_meaning()
         tree = query.catalog.resolved
         if shape.is_random(tree):
@@ -42,6 +47,9 @@ class Envelope(Evaluator):
         self._is_sorted = (
             keeps_order and bool(tree.args.get("order")) and not shape.is_one_aggregate_row(tree)
         )
+        # A DISTINCT aggregate hashes every pair, and not just every group.
+        has_distinct = any(isinstance(call.this, exp.Distinct) for call in tree.find_all(exp.AggFunc))
+        self._pair_seconds = max(2 * query.catalog.dialect.row_seconds, 1e-7) * (4 if has_distinct else 1)
         self._pairs: list[float] | None = None
         """For each join of the program, the rows that one of its combinations gets."""
 
@@ -64,19 +72,40 @@ class Envelope(Evaluator):
 
     def _work(self, points: float) -> float:
         """The rows that are paired with combinations."""
-        guesses = self._pairs or [
-            self._query.rows / limits.GUESSED_REDUCTION / len(self._program.joins)
-        ] * len(self._program.joins)
+        joins = self._program.joins
+        guess = max(
+            self._query.catalog.rows(self._query.catalog.query.tree) / limits.GUESSED_REDUCTION / len(joins),
+            self._answer_rows,
+        )
         return sum(
             pairs
             * min(points, math.prod(float(len(self.space.domain(player))) for player in combinations.players))
-            for (combinations, _), pairs in zip(self._program.joins, guesses, strict=True)
+            for (combinations, _), pairs in zip(joins, self._pairs or [guess] * len(joins), strict=True)
         )
+
+    @functools.cached_property
+    def _answer_rows(self) -> float:
+        return self._reference.size if self._reference.is_in_reach else self._query.rows
+
+    def is_worth_probing(self, points: float) -> bool:
+        return self._pairs is None and self.seconds(points) > max(
+            limits.UNPROBED_SECONDS, limits.UNPROBED_SCANS * self.seconds(1)
+        )
+
+    def affordable(self, points: float) -> float:
+        """How many of these combinations to go through, where there is a choice."""
+        if self.is_worth_probing(points):
+            self.probe()
+        while self._pairs and self.seconds(points) > max(
+            limits.INFERRED_SECONDS, limits.INFERRED_SCANS * self.seconds(1)
+        ):
+            points *= 0.8
+        return points
 
     def seconds(self, points: float) -> float:
         dialect, batch = self._query.catalog.dialect, min(points, self._batch)
         each = 3 * self._query.scan_seconds + len(self._program.joins) * 10 * dialect.statement_seconds
-        pairs = self._work(batch) * max(dialect.row_seconds * 2, 1e-7) + batch * 1e-5
+        pairs = self._work(batch) * self._pair_seconds + batch * 1e-5
         return math.ceil(points / self._batch) * each + pairs * points / max(batch, 1)
 
     @property

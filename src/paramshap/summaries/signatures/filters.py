@@ -80,9 +80,11 @@ class Filters:
 
         return evaluate(moving, leaf)
 
-    def admission(self, axis: Axis, codes: Codes, rows: int) -> Admission:
-        """Every formula must lie wholly on the axis, or off it."""
-        moving = [formula for formula in self.moving if self.players(formula) <= set(axis.players)]
+    def admission(
+        self, axis: Axis, codes: Codes, rows: int, among: Iterable[Formula] | None = None
+    ) -> Admission:
+        """By the moving formulas, or by those `among` their atoms. Each must lie wholly on the axis, or off it."""
+        moving = [formula for formula in among or self.moving if self.players(formula) <= set(axis.players)]
         runs = Runs(np.zeros(rows, dtype=np.int64), np.full(rows, len(axis)), len(axis))
         for formula in moving:
             if not isinstance(formula, Atom):

@@ -5,16 +5,20 @@ For `price <= :price` with the candidates 80, 110 and 140, hotels at 85 and 100 
 at 150 is outside the envelope.
 """
 
+import contextlib
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 from sqlglot import exp
 
-from paramshap.errors import DeclinedError
+from paramshap import limits
+from paramshap.errors import DeclinedError, StatementError
 from paramshap.games.axis import Axis
 from paramshap.games.cube import UFUNCS
 from paramshap.once import once
 from paramshap.query import shape
+from paramshap.query.formula import Formula, signed_terms
 from paramshap.similarities.statistics import Statistic
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.signatures import outputs
@@ -39,6 +43,24 @@ class Scan:
     def axes(self) -> list[Axis]:
         """Parameters that share a filter, or are correlated, are on one axis."""
         return self._query.space.axes(map(self.filters.players, self.filters.moving))
+
+    @once
+    def terms(self) -> tuple[list[Axis], list[tuple[int, Sequence[Formula]]]]:
+        """The filters as a signed sum of conjunctions, and axes that each of their parts lies on.
+
+        That is the one conjunction, unless an OR ties more parameters together than an axis should have.
+        """
+        filters = self.filters
+        if any(len(filters.players(formula)) > limits.AXIS_PLAYERS for formula in filters.moving) and (
+            found := signed_terms(filters.moving, limits.SIGNED_TERMS)
+        ):
+            axes = self._query.space.axes(coding.players for coding in filters.codings.values())
+            return axes, [
+                (sign, [atom for atom in filters.codings if atom in term])
+                for term, sign in found.items()
+                if sign
+            ]
+        return self.axes, [(1, filters.moving)]
 
     @once
     def recipe(self) -> Recipe:
@@ -71,6 +93,12 @@ class Scan:
         elif self._groups_outputs and not all(output.kind.has_plain_equality for output in statistic.outputs):
             raise DeclinedError("an output has a collation, or a type that only the database knows")
         return self.counting_seconds * (3 if self._groups_outputs else 1)
+
+    @property
+    def applies(self) -> bool:
+        with contextlib.suppress(DeclinedError, StatementError):
+            return self.seconds is not None
+        return False
 
     @property
     def counting_seconds(self) -> float:

@@ -5,7 +5,7 @@ one output row and do not pass together. Such an output has several *derivations
 min(admitted rows, cap), with a cap of 1 under DISTINCT and else of its count in the reference.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +14,7 @@ from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis
 from paramshap.games.cube import Total, accumulate
 from paramshap.games.shapley import Floats, Ints
+from paramshap.query.formula import Formula
 from paramshap.summaries.signatures.aggregates import Recipe
 from paramshap.summaries.signatures.filters import Codes, Filters
 
@@ -42,8 +43,8 @@ class Signatures:
     def __len__(self) -> int:
         return len(self.columns[0][1])
 
-    def admission(self, axis: Axis) -> Admission:
-        return self.filters.admission(axis, self.codes, len(self))
+    def admission(self, axis: Axis, among: Iterable[Formula] | None = None) -> Admission:
+        return self.filters.admission(axis, self.codes, len(self), among)
 
     def statistics(self, totals: Sequence[Floats]) -> tuple[Floats, Floats]:
         """Of answers, from their totals of the columns."""
