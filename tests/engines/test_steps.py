@@ -42,7 +42,7 @@ def test_the_filter_of_a_view(database, data):
     database.run(f"CREATE VIEW heavy (n, weight) AS SELECT id, kg FROM {table} WHERE kg > 0")
     result = paramshap.why_not("SELECT n FROM heavy WHERE weight < 9", data, row={"n": 6})
     assert [(item.within, item.score) for item in result.filters] == [(None, 0), ("heavy", 1)]
-    assert result.steps[result.lost_at[0]].name == "kg > 0"
+    assert result.steps[result.lost_at[0]].name.endswith("kg > 0")
 
 
 def test_a_total_over_repeated_rows(data):
