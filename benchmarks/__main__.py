@@ -10,17 +10,19 @@ import duckdb
 
 TABLES = {
     "workloads": "headline",
+    "reports": "suites",
+    "tpch": "suites",
+    "tpcds": "suites",
     "scaling": "scaling",
     "sampler": "sampler",
     "startup": "scaling",
     "memory": "scaling",
     "files": "loading",
-    "tpch": "choices",
     "planner": "choices",
     "steps": "steps",
     "servers": "servers",
 }
-DEFAULT = ["workloads", "scaling", "sampler", "startup"]
+DEFAULT = ["workloads", "reports", "tpch", "tpcds"]
 
 
 def main() -> None:

@@ -1,7 +1,6 @@
-"""The 22 TPC-H queries with no option but the data, and the planner's choice against every other method."""
+"""The planner's choice against every other method, on the workloads and on TPC-H at scale 0.1."""
 
 import contextlib
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,17 +10,6 @@ from benchmarks.timing import duration, once, print_table
 from paramshap import api
 from paramshap.errors import DeclinedError, LimitError
 from paramshap.explanation.result import planner_of
-
-
-def tpch_table() -> None:
-    def rows() -> Iterator[list[object]]:
-        for name, query in data.tpch_queries().items():
-            seconds, result = once(functools.partial(paramshap.explain, query, data.tpch_folder(0.1)))
-            yield [name, len(result.scores), result.similarity, result.method, duration(seconds)]
-
-    print_table(
-        "TPC-H at scale 0.1, from Parquet", ["Query", "Parameters", "Similarity", "Method", "Time"], rows()
-    )
 
 
 def planner_table() -> None:

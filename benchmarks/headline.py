@@ -40,13 +40,7 @@ def _rows(workload: Workload) -> Iterator[list[object]]:
         ]
 
     yield row("query alone", one, "", run_memory, "")
-    yield row(
-        "**paramshap**",
-        seconds,
-        "exact" if result.exact else "estimate",
-        memory,
-        f"{result.method}; target {workload.target}",
-    )
+    yield row("**paramshap**", seconds, "exact" if result.exact else "estimate", memory, result.method)
     points = math.prod(len({*values, workload.params[name]}) for name, values in workload.vary.items())
     if workload.measure is None:
         yield row("loop", points * one, "exact", None, "extrapolated")

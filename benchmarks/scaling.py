@@ -5,6 +5,7 @@ import dataclasses
 import functools
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import paramshap
 from benchmarks import data, workloads
@@ -51,7 +52,12 @@ def _growth() -> Iterator[list[object]]:
 
 def memory_table() -> None:
     """Each in a fresh process, from Parquet files."""
-    cases = {"q6 at scale 1": "q6(1)", "q6 at scale 10": "q6(10)", "a cube of 10^8 combinations": "cube()"}
+    cases = {
+        "q6 at scale 1": "q6(1)",
+        "q6 at scale 10": "q6(10)",
+        "a cube of 10^8 combinations": "cube()",
+        "a report of 1.4 million groups": "groups()",
+    }
     code = "from benchmarks import scaling; print(*scaling.{}, sep='|')"
     rows = ([name, *python("-c", code.format(call)).strip().split("|")] for name, call in cases.items())
     print_table("Memory", ["Case", "Time", "Peak MB", "Method"], rows)
@@ -60,6 +66,17 @@ def memory_table() -> None:
 def q6(scale: float) -> list[object]:
     folder = data.tpch_folder(scale, "lineitem" * (scale > 1))
     seconds, megabytes, result = with_memory(lambda: workloads.Q6.solve(folder))
+    return [duration(seconds), round(megabytes), result.method]
+
+
+def groups() -> list[object]:
+    query = "SELECT l_orderkey, sum(l_quantity) AS items FROM lineitem WHERE l_discount < :d AND l_tax < :t GROUP BY 1"
+    options: Any = {
+        "params": {"d": 0.09, "t": 0.07},
+        "vary": {"d": [0.05, 0.07, 0.09], "t": [0.03, 0.05, 0.07]},
+    }
+    folder = data.tpch_folder(1)
+    seconds, megabytes, result = with_memory(lambda: paramshap.explain(query, folder, **options))
     return [duration(seconds), round(megabytes), result.method]
 
 

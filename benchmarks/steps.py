@@ -1,14 +1,10 @@
-"""Why so few, with steps: against a count of the unfiltered join, and on TPC-DS under a timeout.
-
-The second table needs benchmarks/data/tpcds.duckdb, and the queries as benchmarks/data/ds/q*.sql. DuckDB's tpcds
-extension makes both, with `CALL dsdgen(sf = 0.2)` and `tpcds_queries()`.
-"""
+"""Why so few, with steps: against a count of the unfiltered join, and on TPC-DS under a timeout."""
 
 import functools
 from collections.abc import Iterator
 
 import paramshap
-from benchmarks.data import HERE
+from benchmarks import data
 from benchmarks.timing import duration, medians, once, print_table
 from benchmarks.workloads import WHY_NOT
 
@@ -20,20 +16,19 @@ def steps_table() -> None:
     count, answer = medians(
         functools.partial(WHY_NOT.run, connection), functools.partial(WHY_NOT.solve, connection)
     )
-    row = [duration(count), duration(answer), f"{answer / count:.1f}", 5]
-    print_table("Why-not with steps", ["Count of the join", "Why-not", "Counts", "Target"], [row])
+    row = [duration(count), duration(answer), f"{answer / count:.1f}"]
+    print_table("Why-not with steps", ["Count of the join", "Why-not", "Counts"], [row])
     columns = ["Query", "Time", "Steps", "Scores", "Lost at", "Left out"]
     print_table(f"Why so few on TPC-DS, with a timeout of {_TIMEOUT} s", columns, _tpcds_rows())
 
 
 def _tpcds_rows() -> Iterator[list[object]]:
-    for query in sorted((HERE / "data" / "ds").glob("q*.sql")):
-        seconds, result = once(
-            functools.partial(paramshap.why_not, query, HERE / "data" / "tpcds.duckdb", timeout=_TIMEOUT)
-        )
+    connection = data.tpcds()
+    for name, query in data.tpcds_queries().items():
+        seconds, result = once(functools.partial(paramshap.why_not, query, connection, timeout=_TIMEOUT))
         lost_at = "; ".join(result.steps[at].name[:40].replace("|", "/") for at in result.lost_at[:2])
         yield [
-            query.stem,
+            name,
             duration(seconds),
             len(result.steps),
             result.method,

@@ -25,7 +25,6 @@ class Workload:
     params: Values
     vary: Mapping[str, list[Any]]
     similarity: str
-    target: str
     measure: Callable[["Workload", Connection, Values], float] | None = None
     """The similarity at some values, for the peers. None leaves them out."""
     run_sql: str | None = None
@@ -102,7 +101,6 @@ FLIGHTS = Workload(
         "miles": [500, 750, 1000, 1500, 2000],
     },
     "jaccard",
-    "100× shap",
     _jaccard_in_sql,
 )
 
@@ -126,7 +124,6 @@ Q6 = Workload(
         "quantity": [16, 20, 24, 28, 32],
     },
     "value",
-    "5 runs",
     _value,
 )
 
@@ -141,7 +138,6 @@ Q3 = Workload(
     {"segment": "BUILDING", "day": datetime.date(1995, 3, 15)},
     {"segment": _SEGMENTS, "day": [datetime.date(1995, 3, day) for day in range(1, 32)]},
     "jaccard",
-    "5 runs",
     _jaccard_of_rows,
 )
 
@@ -157,7 +153,6 @@ def star(tables: int = 40, rows: int = 100_000) -> Workload:
         {f"max_{t}": 70 for t in names},
         {f"max_{t}": [50, 60, 70, 80, 90] for t in names},
         "neg-sym-diff",
-        "10 runs",
         run_sql=f"SELECT sum({' * '.join(f'{t}.n' for t in names)}) FROM {groups[0]} "
         + " ".join(f"JOIN {group} USING (k)" for group in groups[1:]),
     )
@@ -181,7 +176,6 @@ WHY_NOT = WhyNotWorkload(
     dict.fromkeys(_FILTERS, 1),
     {condition: [0] for condition in _FILTERS},
     "size",
-    "3 runs",
     _rows_kept,
     f"SELECT count(*) {_JOIN}",
 )
@@ -193,7 +187,6 @@ AVERAGE = Workload(
     Q6.params,
     {**Q6.vary, "first": _months(1993, 7, 2), "last": _months(1995, 12, 1)},
     "value",
-    "5 runs",
 )
 EQUALITIES = Workload(
     "equalities",
@@ -208,7 +201,6 @@ EQUALITIES = Workload(
         "quantity": Q6.vary["quantity"],
     },
     "value",
-    "5 runs",
 )
 JOIN_KEYS = Workload(
     "join-keys",
@@ -223,7 +215,6 @@ JOIN_KEYS = Workload(
         "quantity": Q6.vary["quantity"],
     },
     "jaccard",
-    "5 runs",
 )
 
 ALL = [FLIGHTS, Q6, Q3, star(), WHY_NOT, AVERAGE, EQUALITIES, JOIN_KEYS]
