@@ -113,3 +113,17 @@ def test_a_grouped_report_shows_its_rows_and_its_controls_follow_the_measures(du
     assert page.locator("#curves img").count() == 2
     assert page.locator("b").count() == 0
     assert fits_the_screen(page)
+
+
+def test_a_comparison_shows_both_texts_with_their_edits_shaded(shop, visit, tmp_path):
+    old, new = (
+        "SELECT kind FROM sales WHERE price < 9",
+        "SELECT kind FROM sales WHERE price < 5 AND kind <> '<b>'",
+    )
+    paramshap.compare(old, new, shop.connection, report=tmp_path / "report.html")
+    page = visit(tmp_path / "report.html")
+    assert page.locator("#old mark").all_text_contents() == ["price < 9"]
+    assert page.locator("#new mark").all_text_contents() == ["price < 5", "kind <> '<b>'"]
+    assert shop.kinds[0] in page.text_content("#movers")
+    assert page.locator("b, [onerror]").count() == 0
+    assert fits_the_screen(page)

@@ -37,11 +37,16 @@ def own_total(version: Version, side: int, measure: Measure, text: str | None = 
 
 
 def differences(old: Version, new: Version, measure: Measure, patience: float) -> Differences:
+    """`patience` is for matching plain rows, which can take far longer than counting them."""
     keys, warnings = _common_keys(old, new), tuple[str, ...]()
     engine = old.catalog.engine
+    is_report = any(output.role is Role.MEASURE for version in (old, new) for output in version.outputs)
     if keys and not all(shape.is_one_aggregate_row(version.catalog.query.tree) for version in (old, new)):
-        with contextlib.suppress(StatementError, TimeUpError), engine.time_limit(patience):
-            return _side_by_side(old, new, measure, keys)
+        with (
+            contextlib.suppress(StatementError, TimeUpError),
+            engine.time_limit(None if is_report else patience),
+        ):
+            return _side_by_side(old, new, measure, keys, is_report)
         warnings = ("The two answers could not be compared row by row, so only their totals are.",)
     totals = []
     for side, version in enumerate((old, new)):
@@ -72,7 +77,9 @@ def _are_comparable(old: Output, new: Output) -> bool:
     return Kind.OPAQUE not in kinds and (is_alike or Kind.OTHER in kinds)
 
 
-def _side_by_side(old: Version, new: Version, measure: Measure, keys: list[Places]) -> Differences:
+def _side_by_side(
+    old: Version, new: Version, measure: Measure, keys: list[Places], is_report: bool
+) -> Differences:
     sql, names = Steps(measure.dialect), [f"k{number}" for number in range(len(keys))]
     halves = []
     for side, version in enumerate((old, new)):
@@ -83,7 +90,6 @@ def _side_by_side(old: Version, new: Version, measure: Measure, keys: list[Place
         halves.append(f"SELECT {listed} FROM {step} WHERE {measure.condition(columns)}")
     both = sql.add("both", " UNION ALL ".join(halves), [*names, *_SUMS])
     keyed = sql.add("keyed", grouped(names, [f"sum({name}) AS {name}" for name in _SUMS], both), shared=True)
-    is_report = any(output.role is Role.MEASURE for version in (old, new) for output in version.outputs)
     gain, step = "ps__new_rows - ps__old_rows", "abs(ps__after - ps__before)"
     moved = f"{step} > {limits.FLOAT_TOLERANCE} * abs(ps__before)"
     # A group is there or not, however many rows another grouping cuts it into.
