@@ -21,6 +21,7 @@ TABLES = {
     "planner": "choices",
     "steps": "steps",
     "servers": "servers",
+    "compare": "comparing",
 }
 DEFAULT = ["workloads", "reports", "tpch", "tpcds"]
 
