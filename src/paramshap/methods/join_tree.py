@@ -1,15 +1,21 @@
 """Join tree: a linear similarity of a full p-acyclic query, in time polynomial in the query and the data.
 
-It lists neither the join nor the combinations. In `r JOIN s ON r.k = s.k WHERE r.a <= :p AND s.c <= :q`:
+A similarity is *linear* if it is a weighted sum of the paper's Count and Intersection, as NegDiff and NegSymDiff
+are. The Shapley value is linear too, so `linear_solution` only adds up the scores of those two games. A parameter
+is *held* at its reference value while it is in the coalition, and otherwise *free*: drawn from its candidates.
+
+The method lists neither the join nor the combinations.
+In `r JOIN s ON r.k = s.k WHERE r.a <= :p AND s.c <= :q`:
 
 1. Each row of r gets a *factor*: its chance of passing a <= :p while p is free, and 1 or 0 while p is held.
    Likewise for s. The expected size of the answer is the sum, over the joined rows, of their factors' product.
-   `summaries/joins/nodes.py` writes these rows.
-2. On an acyclic join, that sum splits: s sends r one total for each k. A second pass, downward, gives each
-   parameter's share. `summaries/joins/passes.py` writes both passes as one statement.
+   This is the paper's reduction to weighted counting. `summaries/joins/nodes.py` writes these rows.
+2. On an acyclic join, that sum splits: s sends r one total for each k. `query/hypergraph.py` finds the tree.
+3. Where the paper interpolates between many such counts, a second pass, downward, gives every score at once.
+   `summaries/joins/passes.py` writes both passes as one statement.
 
-An overlap with the reference is the same count over the rows that pass at the reference, provided that the
-query is *full*: its outputs determine what its filters read (`summaries/joins/fullness.py`).
+Intersection is the same count over the rows that pass at the reference, provided that the query is *full*: its
+outputs determine what its filters read.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,6 +35,7 @@ def join_tree(
     similarity: Similarity,
     reference: Floats,
 ) -> Iterator[Offer]:
+    """Each offer tells the planner a cost, and the last one can solve. `recipe` gives a result's COUNT or SUM."""
     check_linear(similarity, recipe)
     by_size, by_other, _ = similarity.linear or (0, 0, 0)
     tree = tree_of()
@@ -40,6 +47,7 @@ def join_tree(
         tree.check_full()
 
     def play(reweigh: Reweigh) -> Games:
+        """The scores under Count, and under Intersection or the SUM. For the plain scores, `reweigh` does nothing."""
         size = tree.game(reweigh, only_reference=False) if by_size else None
         return size, tree.game(reweigh, only_reference=similarity.statistic.counts_rows) if by_other else None
 

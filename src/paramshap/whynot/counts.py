@@ -9,12 +9,13 @@ from paramshap.games.shapley import Bools, Floats, Scores
 @dataclass(frozen=True)
 class Tally:
     source: float
+    """The rows that would give the missing row if every filter were off."""
     kept: float
     """The source rows that pass every filter."""
     failed: Floats
     null: Floats
     alone: Floats
-    """Each by player. NaN is not known."""
+    """By player: the rows that fail it, fail it through a NULL, and fail it and no other. NaN is not known."""
 
 
 @dataclass(frozen=True)

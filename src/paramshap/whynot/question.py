@@ -1,8 +1,13 @@
 """The game of the filters, and the three ways to count the rows that a coalition of them keeps.
 
-Under `size`, ν(J) is the number of source rows that the filters J remove. Under `binary` it is 1 if they leave
-none. `scan.py` counts all coalitions in one scan, `tree.py` counts on a join that is too large to list, and
-`definition.py` runs the query for each.
+The *source rows* are the paper's Q_∅[t]: the rows that would give the missing row if every filter were off.
+Under `size`, the quantitative game, ν(J) is the number of them that the filters J remove. Under `binary`, the
+qualitative game, it is 1 if they leave none. A filter outside J is off, unless `chances` gives it a probability
+of being on, which is the paper's binary SHAP score.
+
+The theorems are in the ways of counting: `scan.py` counts all coalitions in one scan, `tree.py` counts on a join
+that is too large to list, and `definition.py` runs the query for each. Each gives `Counts`. This file only offers
+them to the planner, with their costs. Where one has no closed form, `_coalitions` turns its counts into ν.
 """
 
 import contextlib

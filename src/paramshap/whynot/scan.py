@@ -1,7 +1,13 @@
 """Why-not in one scan: the source rows grouped by the set of filters that they fail.
 
-`size`: a row that fails k filters gives 1/k to each. `binary`: the row is there if some failure set has no
-filter that is on, so only the minimal failure sets matter. They are also the repairs.
+The source rows are those that would give the missing row if every filter were off. `failures` groups them, and
+`by_scan` scores the groups:
+
+- `size`, the paper's quantitative game: a row that fails k filters gives 1/k to each (`_size_scores`).
+- `binary`, its qualitative game: the row is there if some failure set has no filter that is on, so only the
+  minimal failure sets matter. They are also the repairs. This is #P-hard, so it has a budget (`_binary_scores`).
+
+`chances` has, for each filter, the probability that it is on outside a coalition: 0 for the Shapley value.
 """
 
 import functools

@@ -1,7 +1,11 @@
 """Why-not over a join that is too large to list: the join tree, with a factor for each filter.
 
 The rows that a coalition keeps are a count in which a filter's factor is 1 while it is off, and whether the
-row passes while it is on. `size` is that count's game with the sign flipped.
+row passes while it is on. `size`, the paper's quantitative game, is that count's game with the sign flipped.
+`Tree._passes` writes each table's factors, and `summaries/joins/passes.py` sums them over the join and scores them.
+
+`chances` has, for each filter, the probability that it is on outside a coalition. The paper gets the Shapley value
+by interpolating between SHAP scores at several such chances. The passes allow a chance of 0, which gives it directly.
 """
 
 import contextlib

@@ -2,7 +2,16 @@
 
 A parameter that one edge alone reads is a factor of that edge's rows: for each coalition, the chance that a
 candidate admits the row. One that several edges read is a join variable: each of them is joined to its states,
-and the first also takes the states' weights as a factor.
+and the first also takes the states' weights as a factor: the paper's relation R_i and weight w.
+
+Start at `ParameterTree.game`. It builds on three things:
+
+- An `Axis` is a few parameters that cannot be taken apart. Its *states* are their joint values, and
+  `weights[coalition, state]` is a state's probability while that coalition is held at the reference.
+- `Filters` has the engine *code* each row: for each *atom*, which is one comparison, a small integer that tells
+  which candidates the row passes. A candidate's *key* is what that code is tested against. A filter is *moving*
+  if it has a parameter.
+- `query.relations` gives the SQL of an edge's tables and join variables.
 """
 
 import dataclasses
