@@ -203,7 +203,7 @@ class Writer:
             *(
                 f"sum({n}) FILTER (WHERE {m} > 1)"
                 if self.dialect != "mysql"
-                else f"sum(IF({m} > 1, {n}, NULL))",
+                else f"sum(CASE WHEN {m} > 1 THEN {n} END)",
                 f"1.0 * sum({n}) / NULLIF(sum({m}), 0)",
                 f"max({n}) - avg({m})",
             ),

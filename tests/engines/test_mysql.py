@@ -54,6 +54,7 @@ def my(mysql_connect):
         ("SELECT * FROM pets WHERE tag = :p AND age <= :q", [7, 0, 1], "jaccard"),
         ("SELECT DISTINCT name FROM pets WHERE age >= :p AND age <= :q", [1, 2], "count"),
         ("SELECT avg(age) FROM pets WHERE age >= :p AND age <= :q", [1, 2], "value"),
+        ("SELECT 1e0 * max(age) - avg(age) FROM pets WHERE age >= :p AND age <= :q", [1, 2], "value"),
         ("SELECT sum(age / 3) FROM pets WHERE age >= :p AND age <= :q", [1, 2], "value"),
         ("SELECT Age FROM pets WHERE AGE / 3 > :p AND age <= :q", [0.33331, 0.3, 1], "jaccard"),
         ("SELECT age, age FROM pets WHERE name REGEXP :p AND age <= :q", ["^r", "b$"], "jaccard"),

@@ -125,13 +125,18 @@ class Catalog:
             raise DeclinedError(f"{min(own)} is a macro or a function that may fold or rank rows")
         if tree.find(exp.Ordered) and not self.engine.sorts_as_usual:
             raise DeclinedError("the connection's settings change how rows are sorted")
-        if self.dialect.rounds_quotients and any(map(self._is_passed_on, self.tree.find_all(exp.Div))):
+        if self.dialect.rounds_quotients and any(
+            map(self._is_passed_on, self.tree.find_all(exp.Div, exp.Avg))
+        ):
             raise DeclinedError("the digits that a quotient of exact numbers keeps depend on the plan")
 
-    def _is_passed_on(self, quotient: exp.Div) -> bool:
-        """Whether an exact quotient feeds an aggregate or an outer query, which may or may not round it first."""
-        feeds = quotient.find_ancestor(exp.AggFunc, exp.Subquery, exp.CTE)
-        return feeds is not None and self.kind(quotient) is not Kind.FLOAT
+    def _is_passed_on(self, quotient: exp.Expr) -> bool:
+        """Whether an exact quotient or average feeds a further step, which may or may not round it first."""
+        is_output = isinstance(quotient.parent, exp.Alias | exp.Select | exp.Ordered)
+        is_last = is_output and not quotient.find_ancestor(exp.AggFunc, exp.Subquery, exp.CTE)
+        if is_last or isinstance(quotient.parent, exp.Predicate):
+            return False
+        return self.kind(quotient.this if isinstance(quotient, exp.Avg) else quotient) is not Kind.FLOAT
 
     def _column_names(self, table: exp.Table) -> list[str]:
         if not _stands_alone(table):
