@@ -82,7 +82,7 @@ def test_pandas_periods_and_intervals_are_text():
     ],
 )
 def test_an_error_says_how_the_file_was_read(tmp_path, condition, params, note):
-    (tmp_path / "t.csv").write_text("day,price\n45366,$12.5\n45402,$99\n")
+    (tmp_path / "t.csv").write_text("day,price\n45366,12.5 kg\n45402,99 lb\n")
     with pytest.raises(paramshap.InputError, match=f"\nNote: .*{note}"):
         paramshap.explain(f"SELECT * FROM t WHERE {condition}", tmp_path / "t.csv", params=params)
 

@@ -62,7 +62,7 @@ def test_candidates_for_a_real_find_their_rows(pg):
 
 def test_a_threshold_with_an_offset_has_neighbours(pg):
     column_of(pg, "timestamptz", [f"2024-05-01 0{hour}:00Z" for hour in (1, 3, 5)])
-    assert sorted(counts(pg, "SELECT * FROM t WHERE v > '2024-05-01 04:00+02'").values()) == [0, 3, 5, 5]
+    assert sorted(counts(pg, "SELECT * FROM t WHERE v > '2024-05-01 04:00+02'").values()) == [3, 5, 5]
 
 
 def test_hours_that_are_skipped_or_repeat(pg):

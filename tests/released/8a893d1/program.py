@@ -106,7 +106,11 @@ def answers():
         "function",
         paramshap.explain(SEARCH, books, similarity=lambda a, b: len(a) - len(b), **ASKED).scores,
     )
-    yield "held", paramshap.explain(LOANS, "library", hold=["pages_max"], method="enumerate").scores
+    vary = {"branch": [["north"], ["harbour"]], "day_min": MARCH}
+    yield (
+        "held",
+        paramshap.explain(LOANS, "library", vary=vary, hold=["pages_max"], method="enumerate").scores,
+    )
     yield "plan", paramshap.plan(SEARCH, "library", **ASKED).to_dict()
 
     yield "so few", paramshap.why_not(LOANS, "library").to_dict()
