@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint test-engines bench
+.PHONY: demo test lint test-engines test-lowest bench
 
 demo: .venv/with-core
 	$(BIN)/paramshap demo
@@ -21,6 +21,21 @@ lint: .venv/with-dev
 test-engines: .venv/with-dev .venv/with-spark
 	scripts/install-system-packages postgresql mariadb java
 	PARAMSHAP_ENGINES=all $(BIN)/pytest --quiet tests/engines
+
+# The lowest versions that pyproject.toml allows, with the tests that pass on every version.
+LOWEST := duckdb==1.4.5 sqlglot==30.8.0
+ON_LOWEST := tests/test_api.py tests/test_session.py tests/released tests/whynot/test_shapes.py tests/methods/test_shortcuts.py
+
+# DuckDB 1.4 overflows in one shortcut's sum of integers, where users get a slower method.
+test-lowest: .venv/lowest/installed
+	.venv/lowest/bin/pytest --quiet --numprocesses auto $(ON_LOWEST) -k 'not candidates5'
+
+.venv/lowest/installed: pyproject.toml constraints.txt Makefile | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	grep -Ev '^(duckdb|sqlglot)==' constraints.txt > $(@D)/constraints.txt
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(@D)/constraints.txt \
+		--editable '.[dev]' $(LOWEST)
+	touch $@
 
 bench: .venv/with-dev
 	$(BIN)/python -m benchmarks $(ARGS)

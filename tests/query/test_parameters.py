@@ -181,7 +181,7 @@ def test_months_are_added_on_sqlite_or_refused():
     if sqlite3.sqlite_version_info >= (3, 46):
         assert ask().result == 2
     else:
-        with pytest.raises(paramshap.InputError, match="this one is older"):
+        with pytest.raises(paramshap.InputError, match=r"Write the query in (its|that) dialect"):
             ask()
 
 

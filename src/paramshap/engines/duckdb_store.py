@@ -184,6 +184,8 @@ class Store:
         kind = "VIEW" if table.loaded.paths_read_later else "TABLE"
         self.connection.execute(f"DROP {kind} IF EXISTS temp.{_quoted(table.name)}")
         shutil.rmtree(table.scratch, ignore_errors=True)
+        # Before version 2, DuckDB's cache misses a change within the same second. This empties it.
+        self.connection.execute("SET enable_external_file_cache = false; RESET enable_external_file_cache")
 
     def _register(self, name: str, frame: Any) -> None:
         if hasattr(frame, "read_all"):

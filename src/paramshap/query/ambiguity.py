@@ -55,6 +55,12 @@ def _check_syntax(node: exp.Expr) -> None:
             raise DeclinedError("an arrow may be a lambda or a step into JSON")
 
 
+def check_natural_joins(tree: exp.Expr) -> None:
+    """Older releases of sqlglot do not spell out its equalities, so that it would pass for a cross join."""
+    if any(join.method == "NATURAL" for join in tree.find_all(exp.Join)):
+        raise DeclinedError("the columns of a NATURAL JOIN are not known")
+
+
 def _check_joins(select: exp.Select) -> None:
     """JOIN binds tighter than a comma, and sqlglot would look for USING's columns beyond it."""
     after_comma = False

@@ -35,6 +35,7 @@ RESOLVING: Sequence[Pass] = (
     ambiguity.check_names,  # Declines where a name could mean two things.
     resolve.name_outputs,  # CAST(a AS TEXT) stops being called a.
     resolve.qualify_names,  # Each column names its source, and stars and USING are spelt out.
+    ambiguity.check_natural_joins,  # Declines where that left a NATURAL JOIN as it was.
     resolve.separate_aliases,  # No two sources share an alias.
     resolve.restore_tables,  # The stand-ins give way to the tables.
 )
