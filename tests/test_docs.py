@@ -11,6 +11,7 @@ import typer
 
 from paramshap import api
 from paramshap.cli.app import app
+from paramshap.explanation.question import ParameterGame
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,6 +38,23 @@ def test_the_examples(page, demo_folder):
             done = subprocess.run(command, capture_output=True, text=True, env=environment)
             assert done.returncode == 0, done.stderr
             output = done.stdout
+
+
+@pytest.mark.parametrize(
+    "method", ["enumerate", "product", "cube", "signatures", "lineage", "join-tree", "envelope"]
+)
+def test_each_method_gives_the_numbers_of_its_worked_example(method, tmp_path, monkeypatch, capsys):
+    text, methods = (ROOT / "docs/methods.md").read_text(), ParameterGame.methods.fget
+    monkeypatch.setattr(ParameterGame, "methods", property(lambda game: {method: methods(game)[method]}))
+    monkeypatch.chdir(tmp_path)
+    for _, title, code in BLOCK.findall(text):
+        if title:
+            Path(title).write_text(code)
+    preamble = next(code for language, _, code in BLOCK.findall(text) if language == "python")
+    section = text.split(f"# {method.replace('-', ' ').capitalize()}\n")[1].split("\n#")[0]
+    example, printed = (code for _, title, code in BLOCK.findall(section) if not title)
+    exec(preamble + example, {})
+    assert capsys.readouterr().out == printed
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -74,3 +92,14 @@ def test_the_table_of_the_papers_results_names_real_code_and_tests():
     assert found
     for path, test in found:
         assert f"def {test}" in (ROOT / ("tests" if test else "src/paramshap") / path).read_text()
+
+
+def test_the_architecture_names_every_package_and_only_real_files():
+    text, source = (ROOT / "docs/architecture.md").read_text(), ROOT / "src/paramshap"
+    packages = [path.parent.name for path in source.glob("*/**/__init__.py")]
+    assert [name for name in packages if f"{name}/" not in text] == []
+    files = [
+        path.as_posix() for folder in ("src", "tests", "scripts") for path in (ROOT / folder).rglob("*.py")
+    ]
+    named = re.findall(r"`([\w/]+\.py)`", text)
+    assert [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
