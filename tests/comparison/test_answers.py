@@ -140,10 +140,16 @@ def test_users_text_stays_text(travel):
 
 def test_the_command_reads_a_pipe_and_keeps_the_order_of_its_texts():
     reader, writer = os.pipe()
-    os.write(writer, b"SELECT * FROM range(9) t(i) WHERE i < 5")
+    os.write(writer, b"SELECT * FROM range(0, 9) t(i) WHERE i < 5")
     os.close(writer)
-    old = "-- before\nSELECT * FROM range(9) t(i)"
+    old = "-- before\nSELECT * FROM range(0, 9) t(i)"
     done = CliRunner().invoke(app, ["compare", old, f"/dev/fd/{reader}", "--format", "json"])
     os.close(reader)
     (edit,) = json.loads(done.stdout)["scores"]
     assert (edit["old"], edit["new"], edit["score"]) == (None, "i < 5", -4)
+
+
+def test_to_moves_only_the_constant_that_it_names(travel):
+    sql = "SELECT id FROM hotels WHERE stars = 3 UNION ALL SELECT id FROM hotels WHERE stars = {}"
+    result = paramshap.compare(sql.format(3), data=travel.data, to={"stars_2": 5})
+    assert result.actual == len(travel.run(sql.format(5)))

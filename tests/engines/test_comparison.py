@@ -12,7 +12,7 @@ TEMPLATES = {
         1,
     ),
     "a summary": (
-        f"SELECT city, avg(price) AS t FROM hotels WHERE {FILTERS} GROUP BY city HAVING count(*) > 2",
+        f"SELECT city, max(price) AS t FROM hotels WHERE {FILTERS} GROUP BY city HAVING count(*) > 2",
         1,
     ),
 }

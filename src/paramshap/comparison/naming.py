@@ -48,7 +48,7 @@ def _edit(edits: Edits, player: Player) -> Edit:
     )
     worded = [_worded(edits, change) for change in changes]
     parts = _without_repeats([part for part in worded if part[1] or part[2]])
-    names = [_phrase(*part) for part in parts]
+    names = list(dict.fromkeys(_phrase(*part) for part in parts))
     if _is_moved(parts) and key(changes[0].old or changes[0].new) == key(changes[-1].old or changes[-1].new):
         moved = next(change.new for change in changes if change.new)
         clause = "ON" if isinstance(moved.find_ancestor(exp.Join, exp.Select), exp.Join) else "WHERE"

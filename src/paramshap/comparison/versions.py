@@ -47,7 +47,8 @@ def read_versions(
 ) -> tuple[Version, Version]:
     """`problem` has the old text."""
     if new_text is None:
-        statement = read_statement(problem, engine, with_constants=True)
+        # A constant that is named is tied to no other.
+        statement = read_statement(dataclasses.replace(problem, hold=tuple(to)), engine, with_constants=True)
         check_names("--to", to, statement.catalog.query.names)
         moved = {name: statement.typers[name].all([value])[0] for name, value in to.items()}
         old = _version("the query", statement)
