@@ -51,7 +51,7 @@ def test_bad_options_are_refused_before_the_query_is_read(options, message, tmp_
 
 
 def test_why_not_has_no_curves(tmp_path):
-    with pytest.raises(paramshap.InputError, match="bar or waterfall"):
+    with pytest.raises(paramshap.InputError, match="bar, waterfall or funnel"):
         Exports(tmp_path / "a.png", "curves", None, why_not=True)
 
 

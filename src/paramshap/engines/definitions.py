@@ -38,13 +38,13 @@ def duckdb_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
         return written in spellings if written else is_on_path
 
     meant = sorted((row for row in [*views, *tables] if is_meant(*row[:3])), key=lambda row: -row[3])
-    # A frame that is registered as a view has no SQL.
     if not any(row[4] for row in meant):
         return None
     if len(meant) > 1 and meant[0][3] == meant[1][3]:
         raise DeclinedError("several schemas have something of that name")
     database, schema, _, rank, sql = meant[0]
-    if not sql:
+    # A frame that is registered as a view has no SQL, or only a scan of its memory.
+    if not sql or re.search(r"\bFROM \w+_scan\w*\(\)", sql, re.IGNORECASE):
         return None
     # DuckDB keeps count(*) under the name of its own function.
     select, columns = _created_as(re.sub(r"\bcount_star\(\)", "count(*)", sql), DUCKDB)

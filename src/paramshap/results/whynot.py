@@ -54,7 +54,9 @@ class FilterScores(Result):
     """For each filter, the chance that it is on while it is outside the coalition. None if that is never."""
     steps: tuple[Step, ...] = ()
     lost_at: tuple[int, ...] = ()
-    """The places in `steps` where the last rows were lost, or else the one where most were."""
+    """The places in `steps` where the last rows were lost, if none is left."""
+    loses_most: int | None = None
+    """With no `row`: the place in `steps` of the one that loses most."""
     sources: tuple[SourceTable, ...] = ()
     """Of a row that is present."""
     left_out: dict[str, str] = field(default_factory=dict)

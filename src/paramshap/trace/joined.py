@@ -3,6 +3,7 @@
 After each link the rows are cut down to the columns that later links and filters read, and equal rows are merged
 into one with a weight. A filter is tested as soon as its tables are there, and leaves only a `stage`: the first
 filter that the row fails. So a chain of joins costs about a pass over each table, however many rows it makes.
+Weights are doubles, which do not overflow, and are exact below 2^53.
 """
 
 from collections.abc import Mapping, Sequence
@@ -142,7 +143,8 @@ class _Chain:
         # The rows that a RIGHT or FULL join adds have no weight yet. No filter was tested before it.
         is_padded = link.side in ("RIGHT", "FULL")
         columns["ps__stage"] = stage(tests, f"{_STATE}.ps__stage" if at and not is_padded else "")
-        weight = "1" if not at else f"COALESCE({_WEIGHT}, 1)" if is_padded else _WEIGHT
+        one = f"CAST(1 AS {block.dialect.double})"
+        weight = one if not at else f"COALESCE({_WEIGHT}, 1)" if is_padded else _WEIGHT
         tables = (
             f"{before} {_STATE} {link.joined(lambda node: self._write(node, at))}"
             if at
@@ -156,7 +158,7 @@ class _Chain:
             return self._sql.add("joined", select, shared=True)
         merged = grouped(
             columns,
-            [f"CAST(sum(ps__weight) AS {self._sql.dialect.big_integer}) AS ps__weight"],
+            ["sum(ps__weight) AS ps__weight"],
             self._sql.add("joined", select),
         )
         return self._sql.add("merged", merged, shared=True)

@@ -31,7 +31,7 @@ def blame(problem: Problem, route: Route, on_probability: object, progress: Prog
     except LimitError as error:
         if problem.method != "auto":
             raise
-        left_out["scores"] = "the time ran out" if isinstance(error, TimeUpError) else str(error).rstrip(".")
+        left_out["scores"] = "the time ran out" if isinstance(error, TimeUpError) else _reason(error)
     whole = scoring.whole if scoring else None
     answer_rows = round(whole.counts.tally.kept) if whole else route.answer_rows
     flow = _followed(route, scoring, answer_rows)
@@ -53,10 +53,8 @@ def blame(problem: Problem, route: Route, on_probability: object, progress: Prog
         "present" if answer_rows else "no-source" if source_rows == 0 and not repairs.sets else "missing"
     )
     sampled = [played.verdict for played in games if played.verdict.sampling]
+    worst = flow.trail.worst()
     is_nowhere = any(cause.kind == "no-value" for cause in details.causes)
-    decisive = (
-        [] if is_nowhere else flow.ends or list(filter(None, [flow.trail.worst() if answer_rows else None]))
-    )
     return FilterScores(
         query=catalog.query.text,
         baseline=sum(played.verdict.solution.scores.baseline for played in games),
@@ -78,7 +76,8 @@ def blame(problem: Problem, route: Route, on_probability: object, progress: Prog
         if scoring and scoring.chances.any()
         else None,
         steps=flow.trail.steps,
-        lost_at=tuple(map(flow.trail.sites.index, decisive)),
+        lost_at=() if is_nowhere else tuple(map(flow.trail.sites.index, flow.ends)),
+        loses_most=flow.trail.sites.index(worst) if worst and not problem.row else None,
         sources=tuple(origins.sources),
         left_out=left_out | flow.trail.left_out | origins.left_out,
     )
@@ -169,6 +168,11 @@ def _filters(scoring: Scoring, details: Details, flow: Flow) -> Iterator[Filter]
             within=place.within,
             file=place.file,
         )
+
+
+def _reason(error: LimitError) -> str:
+    """Without its advice, which is for a question that got no answer."""
+    return str(error).removeprefix("The scores cannot be sampled: ").split(". ")[0].rstrip(".")
 
 
 def _count(rows: float) -> int | None:

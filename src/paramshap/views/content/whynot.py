@@ -19,7 +19,11 @@ class WhyNotContent(ScoresContent):
     def headline(self) -> str:
         result = self.result
         if result.status != "present":
-            return self._of_absence()
+            is_told = result.loses_most is None or (
+                result.loses_most in result.lost_at and not self.is_scored()
+            )
+            is_only = len(result.filters) == 1 and result.loses_most in result.lost_at
+            return self._of_absence() + f" {self._of_loss()}" * (not (is_told or is_only))
         if result.row:
             there = f"The answer already has a row with {assignment(result.row)}."
             return f"{there} {origin(result.causes, result.sources, result.left_out)}".strip()
@@ -61,13 +65,11 @@ class WhyNotContent(ScoresContent):
     def _of_loss(self) -> str:
         result = self.result
         is_partial = any(what.startswith("steps") for what in result.left_out)
-        if result.lost_at:
-            step = result.steps[result.lost_at[0]]
+        if result.loses_most is not None:
+            step = result.steps[result.loses_most]
             losing = sum(bool(other.lost) for other in result.steps)
             reaching = rows(step.rows_in).replace("row", "group" if step.clause == "HAVING" else "row")
             lost = f"{'all' if step.lost == step.rows_in > 1 else f'{number(step.lost)} of'} {reaching}"
-            if not step.rows_out and step.lost in (0, step.rows_in):
-                return f"No row gets past {located(step)}, which {rows(step.rows_in)} reach."
             if is_partial:
                 return f"Of the steps that were counted, {located(step)} loses most: {lost}."
             return f"{located(step)} loses {'most: ' * (losing > 1)}{lost}."
@@ -82,7 +84,7 @@ class WhyNotContent(ScoresContent):
         """What the scores add to the step that loses most."""
         result = self.result
         scored = [item for item in result.filters if item.score or item.error]
-        named = {result.steps[at].name for at in result.lost_at}
+        named = {step.name for at, step in enumerate(result.steps) if at == result.loses_most}
         if result.utility == "binary" or not scored or (len(scored) == 1 and scored[0].name in named):
             return ""
         if coarse := self.unranked():
