@@ -34,7 +34,6 @@ class Dialect:
     zoned_timestamp: str = "TIMESTAMPTZ"
     """Empty where a timestamp cannot name its zone."""
     integer: str = "INTEGER"
-    big_integer: str = "BIGINT"
     single: str = "REAL"
     multiplies_intervals: bool = True
     """n * INTERVAL '1' DAY is n days. If not, that is INTERVAL (n) DAY."""
@@ -163,7 +162,6 @@ MYSQL = Dialect(
     integer="SIGNED",
     whole="SIGNED",
     averages_as_doubles=False,
-    big_integer="SIGNED",
     single="FLOAT",
     multiplies_intervals=False,
     concatenates_with_pipes=False,
