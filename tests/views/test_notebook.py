@@ -38,8 +38,8 @@ def test_the_display_marks_estimates_and_shows_warnings(sampled):
 
 def test_the_display_of_why_not_has_the_repairs(blamed):
     _, rows, text = parsed(blamed)
-    assert [row[1] for row in rows[-len(blamed.scores) :]] == list(blamed.scores)
-    assert rows[0][1] == "FROM sales"
+    assert [row[1] for row in rows] == ["FROM sales", *(f"WHERE {name}" for name in blamed.scores)]
+    assert "By NULL" in text
     assert repair_sentences(blamed)[0] in text
 
 
