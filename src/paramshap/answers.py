@@ -22,6 +22,10 @@ class _Shown:
     def __str__(self) -> str:
         return terminal.as_text(self)
 
+    def __repr__(self) -> str:
+        """What Python's and IPython's prompts show. `to_dict` has the fields."""
+        return str(self)
+
     def to_markdown(self) -> str:
         """What `--format markdown` prints."""
         return as_markdown(self)

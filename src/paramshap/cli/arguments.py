@@ -5,6 +5,7 @@ from typing import Any
 
 from typer.core import TyperGroup
 
+from paramshap.cli.help import write_help
 from paramshap.problem.secrets import Secrets
 
 _SECRETS = "paramshap.secrets"
@@ -19,6 +20,14 @@ class Commands(TyperGroup):
     def invoke(self, ctx: Any) -> Any:
         with ctx.meta[_SECRETS]:
             return super().invoke(ctx)
+
+    def format_help(self, ctx: Any, formatter: Any) -> None:
+        commands = [(name, each.short_help or "") for name, each in self.commands.items()]
+        options = [
+            ("--version", "Print the version."),
+            ("--help", "After a command: its options and examples."),
+        ]
+        write_help(self, ctx, formatter, {"Commands": commands, "Options": options})
 
     def _with_sql_last(self, args: list[str]) -> list[str]:
         """SQL that starts with a comment looks like an option, unless it follows a bare --."""

@@ -7,7 +7,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-_QUESTION, _METHOD, _OUTPUT = "The question", "The method", "The output"
+_INPUT, _QUESTION, _MORE = "The query and the data", "The question", "More in the answer"
+_METHOD, _OUTPUT = "Time and accuracy", "The output"
 
 
 class Format(enum.StrEnum):
@@ -37,7 +38,7 @@ def _option(
 
 
 def _argument(name: str, text: str, default: object = Parameter.empty) -> Parameter:
-    annotation = Annotated[str, Argument(help=text, show_default=False)]
+    annotation = Annotated[str, Argument(help=text, rich_help_panel=_INPUT)]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
@@ -48,16 +49,16 @@ DATA = _option(
     "--data",
     list[str],
     "SOURCE",
-    _QUESTION,
+    _INPUT,
     "A file, NAME=FILE, NAME=GLOB, a folder, a DuckDB or SQLite file, postgresql://…, mysql://… or sc://…. Repeats.",
 )
-READ = _option("--read", list[str], "KEY=VALUE", _QUESTION, "Settles how an ambiguous file is read. Repeats.")
+READ = _option("--read", list[str], "KEY=VALUE", _INPUT, "Settles how an ambiguous file is read. Repeats.")
 PARAMS = _option(
     "--param",
     list[str],
     "NAME=VALUE",
     _QUESTION,
-    "A parameter's reference value; null is NULL. Repeats.",
+    "The value that the query runs with; null is NULL. Repeats.",
     keyword="params",
 )
 VARY = _option(
@@ -65,17 +66,18 @@ VARY = _option(
     list[str],
     "NAME=SPEC",
     _QUESTION,
-    "Its candidates: a,b,c or 1..12 or 0..60:15 or uniform(a,b) or normal(mean,sd). Default: inferred.",
+    "The values to try: a,b,c or 1..12 or 0..60:15 or uniform(a,b) or normal(mean,sd). Default: inferred.",
 )
 ONLY = _option("--only", list[str], "NAME", _QUESTION, "Vary these parameters and hold the rest. Repeats.")
-HOLD = _option("--hold", list[str], "NAME", _QUESTION, "Hold these parameters at their reference. Repeats.")
+HOLD = _option("--hold", list[str], "NAME", _QUESTION, "Try no other values for these parameters. Repeats.")
 NETWORK = _option("--network", Path, "FILE.bif", _QUESTION, "A Bayesian network over parameters.")
 SIMILARITY = _option(
     "--similarity",
     str,
     "NAME",
     _QUESTION,
-    "jaccard, dice, tversky:A,B, intersection, count, neg-sym-diff, neg-diff, neg-card-diff, min-diff:X,Y, "
+    "How two results are compared. The default suits the query. One of jaccard, weighted-jaccard, dice, tversky:A,B,"
+    " intersection, count, neg-sym-diff, neg-diff, neg-card-diff, min-diff:X,Y, "
     "exp-min-diff:X,Y, value:COLUMN, neg-abs-diff:COLUMN or rbo:P.",
 )
 IF_EMPTY = _option("--if-empty", float, "X", _QUESTION, "The value of an aggregate over no rows.")
@@ -90,14 +92,28 @@ TO = _option(
     "--to", list[str], "NAME=VALUE", _QUESTION, "The new value of a parameter or a constant. Repeats."
 )
 MEASURE = _option(
-    "--measure", str, "COLUMN", _QUESTION, "The column to total, or rows. Default: the first measure."
+    "--measure",
+    str,
+    "COLUMN",
+    _QUESTION,
+    "The column to total, or rows. Default: the first aggregate, else rows.",
 )
 UTILITY = _option(
-    "--utility", str, "size|binary", _QUESTION, "Share out the removed rows, or the blame for the absence."
+    "--utility",
+    str,
+    "size|binary",
+    _QUESTION,
+    "What the filters share: the rows removed, or the blame for a missing row.",
 )
 JOINS = _option("--joins", bool, None, _QUESTION, "Score the join conditions too.")
 EXPAND = _option("--expand", bool, None, _QUESTION, "Score the filters inside views too.")
-DIALECT = _option("--dialect", str, "NAME", _QUESTION, "The dialect of the query. Default: the engine's own.")
+DIALECT = _option("--dialect", str, "NAME", _INPUT, "The dialect of the query. Default: the engine's own.")
+INTERACTIONS = _option("--interactions", bool, None, _MORE, "Which pairs of parameters act together.")
+CURVES = _option("--curves", bool, None, _MORE, "The result at each value tried.")
+CLAIM = _option(
+    "--claim", bool, None, _MORE, "Is it cherry-picked? Its place among the results of all values tried."
+)
+THRESHOLD = _option("--threshold", float, "X", _MORE, "For --claim: the value to cross. Default: 0.")
 METHOD = _option(
     "--method", str, "NAME", _METHOD, "auto (exact if in budget, else sampled), exact, enumerate or sample."
 )
@@ -114,12 +130,6 @@ OUTPUT_FORMAT = _option(
     keyword="output_format",
     default=Format.TABLE,
 )
-INTERACTIONS = _option(
-    "--interactions", bool, None, _OUTPUT, "Add the interaction of each pair of parameters."
-)
-CURVES = _option("--curves", bool, None, _OUTPUT, "Add the result at each candidate.")
-CLAIM = _option("--claim", bool, None, _OUTPUT, "Add where the result stands among all choices.")
-THRESHOLD = _option("--threshold", float, "X", _OUTPUT, "For --claim: the value to cross. Default: 0.")
 PLOT = _option("--plot", Path, "FILE", _OUTPUT, "Write a PNG, SVG or PDF.")
 PLOT_KIND = _option(
     "--plot-kind",
@@ -128,7 +138,7 @@ PLOT_KIND = _option(
     _OUTPUT,
     "bar (default), waterfall (default of compare), and for explain curves or claim, for why-not funnel.",
 )
-REPORT = _option("--report", Path, "FILE.html", _OUTPUT, "Write a page to share.")
+REPORT = _option("--report", Path, "FILE.html", _OUTPUT, "Write a page to share, which needs no network.")
 SAVE_PROBLEM = _option(
     "--save-problem", Path, "FILE.toml", _OUTPUT, "Write the problem, with what was inferred, for editing."
 )
