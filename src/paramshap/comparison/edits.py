@@ -114,6 +114,7 @@ def find_edits(old: Version, new: Version, measure: Measure) -> Edits:
 
 def _trees(old: Version, new: Version) -> tuple[list[exp.Expr], bool]:
     """Both resolved, or else both as written."""
+    trees: list[exp.Expr]
     try:
         trees, is_resolved = [version.catalog.resolved.copy() for version in (old, new)], True
     except DeclinedError:
