@@ -114,7 +114,6 @@ def find_edits(old: Version, new: Version, measure: Measure) -> Edits:
 
 def _trees(old: Version, new: Version) -> tuple[list[exp.Expr], bool]:
     """Both resolved, or else both as written."""
-    trees: list[exp.Expr]
     try:
         trees, is_resolved = [version.catalog.resolved.copy() for version in (old, new)], True
     except DeclinedError:
@@ -125,7 +124,7 @@ def _trees(old: Version, new: Version) -> tuple[list[exp.Expr], bool]:
         sources = [source for select in trees[1].find_all(exp.Select) for source in shape.sources(select)]
         tidying.rename_sources(trees[1], sources, {s.alias: f"ps__s{n}" for n, s in enumerate(sources)})
     tidying.tidy(trees, is_resolved)
-    return trees, is_resolved
+    return list(trees), is_resolved
 
 
 def _pin(trees: Sequence[exp.Expr], places: tuple[int, int], number: int, old: Version) -> str:
