@@ -24,20 +24,25 @@ def words(text):
 
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_the_examples(page, demo_folder):
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    environment, program, output = {**os.environ, "PATH": path, "MPLBACKEND": "agg", "COLUMNS": "120"}, "", ""
+def test_the_examples(page, demo_folder, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setenv("COLUMNS", "120")
+    names, output = {}, ""
     for language, title, code in BLOCK.findall(page.read_text()):
         if title:
             (demo_folder / title).write_text(code)
         elif language == "text":
             assert [line for line in code.splitlines() if words(line) not in words(output)] == [], output
-        elif language in ("sh", "python"):
-            program += code * (language == "python")
-            command = ["sh", "-e", "-c", code] if language == "sh" else [sys.executable, "-c", program]
-            done = subprocess.run(command, capture_output=True, text=True, env=environment)
+        elif language == "python":
+            exec(code, names)
+            output = capsys.readouterr().out
+        elif language == "sh":
+            done = subprocess.run(["sh", "-e", "-c", code], capture_output=True, text=True)
             assert done.returncode == 0, done.stderr
             output = done.stdout
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.mark.parametrize(
