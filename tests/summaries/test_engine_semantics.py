@@ -134,7 +134,9 @@ def test_an_aggregate_that_sqlglot_does_not_know(dialect, function):
         query, data, params={"p": 1}, vary={"p": "uniform(0,2)"}, epsilon=0.1, similarity="count"
     )
     assert abs(result.baseline - 1.5) <= result.parameters[0].error
-    assert paramshap.why_not(f"SELECT {function}(x) AS n FROM t WHERE x > 1", data).utility == "binary"
+    total = f"SELECT {function}(x) AS n FROM t WHERE x > 1"
+    assert paramshap.why_not(total, data, row={"n": 2}).utility == "binary"
+    assert [step.kind for step in paramshap.why_not(total, data).steps] == ["table", "filter", "group"]
 
 
 def test_text_late_in_a_number_column_of_sqlite():
