@@ -19,6 +19,7 @@ _COMMANDS = [
     "--param latest=1800 --vary latest=1400..2000:100 --param late=15 --vary late=0,5,10,15,30,45,60 "
     "--param miles=1000 --vary miles=500,750,1000,1500,2000",
     "why-not missing.sql --data flights.parquet --row carrier=UA --row flight=389 --row month=7 --row day=7",
+    "why miles.sql --data flights.parquet --row carrier=VX",
     "compare old.sql new.sql --data flights.parquet",
 ]
 
