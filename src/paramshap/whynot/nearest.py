@@ -114,6 +114,9 @@ def _last_step_operand(query: FilteredQuery, player: int, others: list[int]) -> 
         or not isinstance(tree, exp.Select)
     ):
         return [], ""
+    # A function that the parser does not know may be an aggregate, beside which no column can stand.
+    if node.find_ancestor(exp.Where) and shape.has_unknown_outputs(select):
+        return [], ""
     sides = _sides(node.this)
     if sides:
         named = {output.alias: output.this for output in select.expressions if isinstance(output, exp.Alias)}
