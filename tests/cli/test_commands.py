@@ -21,8 +21,21 @@ def test_the_table_reads_without_the_paper(cli):
     done = cli("explain", QUERY, *VARIED)
     assert (done.exit_code, done.stderr) == (0, "")
     assert done.stdout.startswith("These 2 rows depend most on city (67% of the total), then price (33%).")
-    for words in ("80, 120, 200", "0.208", "█", "Jaccard", "exact"):
+    for words in ("80, 120, 200", "0.208", "█", "match with your rows", "exact", "Next: Add --curves"):
         assert words in done.stdout
+    assert [
+        term for term in ("jaccard", "reference", "method", "shapley") if term in done.stdout.lower()
+    ] == []
+
+
+def test_a_file_adds_nothing_to_what_is_printed(cli):
+    mean = ["explain", QUERY.replace("*", "avg(stars)"), *VARIED]
+    plain = cli(*mean).stdout
+    assert cli(*mean, "--report", "r.html").stdout == plain
+    assert cli(*mean, "--plot", "p.svg", "--plot-kind", "curves").stdout == plain
+    asked = cli(*mean, "--curves", "--threshold", "3").stdout
+    assert "What if" in asked
+    assert "Cherry-picking" in asked
 
 
 def test_json_and_csv(cli):
@@ -47,7 +60,8 @@ def test_a_query_from_a_file_or_standard_input(cli, encoding):
 
 def test_plan_and_show_sql(cli):
     done = cli("plan", QUERY, *VARIED, "--show-sql")
-    assert done.stdout.startswith("Method: cube (exact")
+    assert done.stdout.startswith("explain would give exact scores in about")
+    assert "cube (chosen)" in done.stdout
     assert "jaccard is not a sum over rows" in done.stdout
     assert "GROUP BY" in done.stderr
     assert json.loads(cli("plan", QUERY, *VARIED, "--format", "json").stdout)["combinations"] == 6

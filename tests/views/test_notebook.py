@@ -3,9 +3,10 @@ from xml.etree import ElementTree
 
 import pytest
 
+import paramshap
 from paramshap.views import sentences
 from paramshap.views.content import content_of
-from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.extras import claim_sentences
 from paramshap.views.content.whynot import repair_sentences
 
 
@@ -41,6 +42,13 @@ def test_the_display_of_why_not_has_the_repairs(blamed):
     assert [row[1] for row in rows] == ["FROM sales", *(f"WHERE {name}" for name in blamed.scores)]
     assert "By NULL" in text
     assert repair_sentences(blamed)[0] in text
+
+
+def test_a_plan_has_a_display_and_a_prompt_shows_no_raw_fields(shop, explained):
+    plan = paramshap.plan(shop.sql, shop.connection, params=shop.params, vary=shop.vary)
+    assert [row[0] for row in parsed(plan)[1]] == list(shop.params)
+    for result in (plan, explained):
+        assert repr(result).startswith(content_of(result).headline()[:40])
 
 
 @pytest.mark.parametrize("name", ["explained", "sampled", "blamed"])

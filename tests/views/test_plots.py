@@ -80,11 +80,11 @@ def test_small_terms_are_grouped(draw, explained):
 def test_curves_show_both_lines_in_order_and_mark_the_reference(explained):
     (ax,) = plot.curves(explained, axes(), names="price")
     curve = next(curve for curve in explained.curves if curve.name == "price")
-    for label, heights in (("Others at", curve.at_reference), ("Others averaged", curve.averaged)):
+    for label, heights in (("Others unchanged", curve.at_reference), ("Others averaged", curve.averaged)):
         assert line(ax, label).get_xydata().tolist() == sorted(
             map(list, zip(curve.values, heights, strict=True))
         )
-    assert line(ax, "Reference").get_xydata().tolist() == [[20, explained.result]]
+    assert line(ax, "Your value").get_xydata().tolist() == [[20, explained.result]]
 
 
 def test_the_strongest_curves_fill_the_axes_on_one_scale(explained):
@@ -119,8 +119,8 @@ def test_curves_take_any_candidates_and_mark_estimates_and_gaps(explained, value
     (ax,) = plot.curves(dataclasses.replace(explained, parameters=(parameter,), curves=(curve,)), axes())
     ax.figure.savefig(io.BytesIO(), dpi=30)
     assert all(phrase in words(ax) for phrase in (note, "gaps are undefined", "estimate"))
-    mark = line(ax, "Reference").get_xdata()[0]
-    assert [mark, 1.0] in line(ax, "Others at").get_xydata().tolist()
+    mark = line(ax, "Your value").get_xdata()[0]
+    assert [mark, 1.0] in line(ax, "Others unchanged").get_xydata().tolist()
 
 
 def test_the_claim_marks_the_result_and_the_threshold(explained):

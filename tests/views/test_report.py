@@ -1,10 +1,14 @@
 import base64
 import dataclasses
+import re
 from xml.etree import ElementTree
 
+import pytest
+
 import paramshap
+from paramshap import limits
 from paramshap.views.content import content_of
-from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.extras import claim_sentences
 from paramshap.views.content.scores import certainty
 from paramshap.views.export import Exports
 from paramshap.views.page.shading import shaded_lines
@@ -15,7 +19,13 @@ def written(result, folder):
     return folder / "report.html"
 
 
+def unfolded(page):
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    return page
+
+
 def fits_the_screen(page):
+    unfolded(page)
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
@@ -44,9 +54,9 @@ def test_controls_give_what_the_query_gives_and_markup_stays_text(shop, visit, t
     assert page.locator("mark").all_text_contents() == [":kind", ":price", ":since"]
     assert set(shop.kinds[:4]) < set(page.locator("option").all_text_contents())
     assert page.locator("b, [onerror]").count() == 0
-    assert claim_sentences(result.claim)[0] in page.inner_text("#claim")
+    assert claim_sentences(result.claim)[0] in page.text_content("#claim")
     assert "kind × price" in page.inner_text("#interactions")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 6
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
     picture = base64.b64decode(page.get_attribute("#claim img", "src").partition(",")[2])
     assert "$profit$ <b>" in list(ElementTree.fromstring(picture).itertext())
     assert "default-src 'none'" in page.get_attribute("meta[http-equiv]", "content")
@@ -80,7 +90,7 @@ def test_the_report_says_what_is_estimated_inferred_or_left_out(sampled, visit, 
         sampled, parameters=(first, *sampled.parameters[1:]), left_out=reasons, warnings=("<b>Mind\x00 this",)
     )
     page = visit(written(result, tmp_path))
-    text = page.inner_text("main")
+    text = unfolded(page).inner_text("main")
     assert all(reason in text for reason in reasons.values())
     assert certainty(result) in text
     assert "±" in page.inner_text("#scores")
@@ -105,11 +115,14 @@ def test_a_grouped_report_shows_its_rows_and_its_controls_follow_the_measures(du
     query = "SELECT k, count(*) AS n, sum(a) AS s FROM t WHERE a <= :p GROUP BY k ORDER BY k"
     paramshap.explain(query, duck.data, params={"p": 2}, vary={"p": [1, 2, 9]}, report=tmp_path / "r.html")
     page = visit(tmp_path / "r.html")
-    tables = [" ".join(text.split()) for text in page.locator("#rows tbody").all_inner_texts()]
+    tables = [
+        " ".join(text.split())
+        for text in unfolded(page).locator("#answer tbody, #rows tbody").all_inner_texts()
+    ]
     assert tables == ["<b>x 2 3 y 1 2", "<b>x 1 2 2 y – 1 1 z – – 1", "<b>x 1 3 3 y – 2 2 z – – 9"]
-    assert page.locator("#result, .measure").all_inner_texts() == ["3", "5"]
+    assert page.locator("output").all_inner_texts() == ["3", "5", "1"]
     page.get_by_label("p", exact=True).press("End")
-    assert page.locator("#result, .measure").all_inner_texts() == ["4", "14"]
+    assert page.locator("output").all_inner_texts()[:2] == ["4", "14"]
     assert page.locator("#curves img").count() == 2
     assert page.locator("b").count() == 0
     assert fits_the_screen(page)
@@ -127,3 +140,36 @@ def test_a_comparison_shows_both_texts_with_their_edits_shaded(shop, visit, tmp_
     assert shop.kinds[0] in page.text_content("#movers")
     assert page.locator("b, [onerror]").count() == 0
     assert fits_the_screen(page)
+
+
+def test_a_search_leads_with_its_rows_and_folds_the_terms_away(duck, visit, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "PROBED_ROWS", 3)
+    duck.load({"t": ("id INTEGER, a INTEGER", [(2000 + i, i) for i in range(10)])})
+    query = "SELECT id FROM t WHERE a <= :p ORDER BY id DESC"
+    paramshap.explain(query, duck.data, params={"p": 7}, vary={"p": [1, 7, 9]}, report=tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert page.inner_text("#answer h2") == "The result: the first 5 of 8 rows"
+    assert page.locator("#answer td").all_inner_texts() == ["2007", "2006", "2005", "2004", "2003"]
+    assert "takes the number of rows from 2 (at 1) to 10 (at 9)" in page.inner_text("#next")
+    assert page.locator("img:visible").count() == 1
+    terms = re.compile("jaccard|reference|method:|shapley", re.IGNORECASE)
+    assert terms.findall(page.inner_text("main")) == []
+    assert len({term.lower() for term in terms.findall(unfolded(page).inner_text("#method"))}) == 4
+
+
+@pytest.mark.parametrize("faint", [[0, 1, 2], {"uniform": [0, 2]}], ids=["listed", "continuous"])
+def test_the_strongest_parameters_keep_their_controls(duck, visit, tmp_path, monkeypatch, faint):
+    monkeypatch.setattr(limits, "EMBEDDED_CELLS", 12)
+    rows = [(i % 4, i // 4 % 3, i) for i in range(60)]
+    duck.load({"t": ("a INTEGER, b INTEGER, c INTEGER", rows)})
+    query = "SELECT count(*) FROM t WHERE a <= :a AND c >= 2 * :faint AND b <= :b"
+    vary = {"a": [0, 1, 2, 3], "faint": faint, "b": [0, 1, 2]}
+    options = {"params": {"a": 3, "faint": 2, "b": 2}, "vary": vary, "epsilon": 0.5}
+    paramshap.explain(query, duck.data, **options, report=tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert page.locator(".knob label").all_inner_texts() == ["a", "b"]
+    assert "faint keeps your value" in page.inner_text("#next")
+    for a, b in [(0, 0), (1, 2), (3, 1)]:
+        page.get_by_label("a", exact=True).fill(str(a))
+        page.get_by_label("b", exact=True).fill(str(b))
+        assert page.inner_text("#result") == str(sum(x <= a and y <= b and c >= 4 for x, y, c in rows))

@@ -65,6 +65,9 @@ class Session:
                     curves=options.get("curves") or exports.needs("curves"),
                     threshold=0.0 if threshold is None and wants_claim else threshold,
                     grid=reports,
+                    asked=("interactions",)
+                    + ("curves",) * bool(options.get("curves"))
+                    + ("claim",) * bool(options.get("claim") or threshold is not None),
                 )
                 result = Explanation._of(call.secrets.hide_in(explanation(game, extras)))
             exports.write(result)

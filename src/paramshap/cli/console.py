@@ -50,9 +50,8 @@ def run(function: Callable[..., Any], given: dict[str, Any]) -> None:
         elif output_format is Format.MARKDOWN:
             print(result.to_markdown(), end="")
         else:
-            print_result(
-                result, Console(width=None if sys.stdout.isatty() or "COLUMNS" in os.environ else 110)
-            )
+            width = None if sys.stdout.isatty() or "COLUMNS" in os.environ else 110
+            print_result(result, Console(width=width), with_hint=True)
         sys.stdout.flush()
         for warning in result.warnings:
             errors.print(text(f"Warning: {warning}", "yellow"))

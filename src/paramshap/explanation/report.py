@@ -22,6 +22,7 @@ from paramshap.similarities.weighted import Measures, WeightedJaccard
 
 T = TypeVar("T")
 _ROWS = 12
+_FIRST_ROWS = 5
 _NEW_ROWS = 6
 _VALUES = 7
 _PARAMETERS = 8
@@ -90,6 +91,15 @@ def report_of(what_if: WhatIf, has_curves: bool, threshold: float | None) -> Rep
             )
         )
     return Report(rows=size, measures=tuple(measures))
+
+
+def first_rows(what_if: WhatIf) -> Excerpt:
+    """Of an answer that is no report."""
+    game = what_if.game
+    if not game.reference.is_in_reach:
+        raise OverBudgetError("one run of the query would take too long")
+    names = tuple(output_name(game, at) for at in range(len(game.query.catalog.outputs)))
+    return Excerpt(columns=names, keys=names, rows=tuple(game.reference.first(_FIRST_ROWS)), variations=())
 
 
 def excerpt(what_if: WhatIf) -> Excerpt:

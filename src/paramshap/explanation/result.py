@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from paramshap.explanation.curves import curves
 from paramshap.explanation.defaults import lacks_number
 from paramshap.explanation.interactions import interactions
 from paramshap.explanation.question import ParameterGame
-from paramshap.explanation.report import excerpt, measure_scores, output_name, report_of
+from paramshap.explanation.report import excerpt, first_rows, measure_scores, output_name, report_of
 from paramshap.explanation.theory import classify
 from paramshap.explanation.whatif import WhatIf, embedded_grid
 from paramshap.games.shapley import Floats
@@ -34,6 +34,8 @@ class Extras:
     threshold: float | None = None
     """Asks for the claim."""
     grid: bool = False
+    asked: tuple[str, ...] = field(default=(), compare=False)
+    """Those that the caller named, and not just a plot or a page."""
 
 
 def planner_of(game: ParameterGame, sampling_share: float = 1.0) -> Planner:
@@ -89,6 +91,7 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
         measures=measure_scores(game, solution) if report else None,
         result_kind="presence" if is_presence else "number" if statistic.is_number or report else "rows",
         row=game.row or None,
+        asked=extras.asked,
         **found,
     )
 
@@ -145,12 +148,13 @@ def _extras(game: ParameterGame, solution: Solution, extras: Extras) -> dict[str
         if extras.threshold is None
         else lambda what_if: claim(what_if, extras.threshold or 0.0),
         "grid": embedded_grid if extras.grid else None,
-        "excerpt": excerpt if extras.grid and solution.parts else None,
     }
+    if extras.grid and (solution.parts or not (game.row or game.similarity.statistic.is_number)):
+        makers["excerpt"] = excerpt if solution.parts else first_rows
     found: dict[str, Any] = {"left_out": {}}
     for name, make in makers.items():
         try:
-            if make and not game.space.names:
+            if make and make is not first_rows and not game.space.names:
                 raise DeclinedError("no parameter varies")
             if make and solution.estimate and solution.estimate.stopped == "interrupt":
                 raise DeclinedError("the work was interrupted")

@@ -3,7 +3,6 @@
 import copy
 import dataclasses
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -112,24 +111,24 @@ class WhatIf:
 
 
 def embedded_grid(what_if: WhatIf) -> Grid:
-    space = what_if.space
-    domains = [space.domain(player) for player in range(len(space.names))]
-    shape = [len(domain) for domain in domains]
-    if math.prod(shape) > limits.EMBEDDED_CELLS:
-        raise OverBudgetError(
-            f"{math.prod(map(float, shape)):.3g} combinations are more than {limits.EMBEDDED_CELLS:,}"
-        )
-    if len(space.independent) == len(shape) and (dense := what_if.dense):
-        found = [
-            values.transpose(np.argsort([axis.players[0] for axis in dense.axes]))
-            for values in dense.statistics
-        ]
+    """Every combination of the strongest parameters, with the others at the reference."""
+    space, everyone = what_if.space, range(len(what_if.space.names))
+    dense = what_if.dense if len(space.independent) == len(everyone) else None
+    players = _strongest(what_if, is_known=dense is not None)
+    domains = [space.domain(player) for player in players]
+    if dense:
+        order = np.argsort([axis.players[0] for axis in dense.axes])
+        cut = tuple(slice(None) if p in players else int(space.reference[p]) for p in everyone)
+        found = [values.transpose(order)[cut] for values in dense.statistics]
     else:
-        found = list(what_if.statistics(np.indices(shape).reshape(len(shape), -1).T.astype(np.float64)))
+        places = np.indices([len(domain) for domain in domains]).reshape(len(players), -1).T
+        points = np.tile(space.reference, (len(places), 1))
+        points[:, players] = places
+        found = list(what_if.statistics(points))
     return Grid(
-        names=space.names,
+        names=tuple(space.names[player] for player in players),
         values=tuple(domains),
-        reference=tuple(int(position) for position in space.reference),
+        reference=tuple(int(space.reference[player]) for player in players),
         results=numbers(what_if.payoff.results(found)),
         similarities=numbers(what_if.payoff(found)),
         measures=tuple(
@@ -137,6 +136,23 @@ def embedded_grid(what_if: WhatIf) -> Grid:
             for measure in range(len(what_if.solution.parts))
         ),
     )
+
+
+def _strongest(what_if: WhatIf, is_known: bool) -> list[int]:
+    """As many players as a page has room for, and the budget has time for unless all results are known."""
+    chosen, size = [], 1
+    for player in np.argsort(-abs(what_if.solution.scores.values), kind="stable").tolist():
+        domain = what_if.space.domains[player]
+        if domain is None or size * len(domain) > limits.EMBEDDED_CELLS:
+            continue
+        if is_known or what_if.evaluator.seconds(size * len(domain)) <= what_if.budget:
+            chosen.append(player)
+            size *= len(domain)
+    if not chosen:
+        raise OverBudgetError(
+            "each parameter is continuous, or has more values than there is time or room for"
+        )
+    return sorted(chosen)
 
 
 def numbers(values: Floats) -> tuple[float | None, ...]:

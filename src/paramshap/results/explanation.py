@@ -78,7 +78,7 @@ class Claim:
 
 @dataclass(frozen=True, kw_only=True)
 class Grid:
-    """Every combination's outcome, flat, with the last parameter changing fastest."""
+    """The outcome of every combination of some parameters, flat, with the last one changing fastest."""
 
     names: tuple[str, ...]
     values: tuple[tuple[Any, ...], ...]
@@ -124,7 +124,7 @@ class Variation:
 
 @dataclass(frozen=True, kw_only=True)
 class Excerpt:
-    """The first rows of a report, and how the strongest parameters change them."""
+    """The first rows of the answer and, for a report, how the strongest parameters change them."""
 
     columns: tuple[str, ...]
     keys: tuple[str, ...]
@@ -140,7 +140,7 @@ class Report:
 
 @dataclass(frozen=True, kw_only=True)
 class ParameterScores(Result):
-    _unlisted = ("parameters", "grid", "excerpt")
+    _unlisted = ("parameters", "grid", "excerpt", "asked")
 
     parameters: tuple[Parameter, ...]
     similarity: str
@@ -164,6 +164,8 @@ class ParameterScores(Result):
     curves: tuple[Curve, ...] | None = None
     claim: Claim | None = None
     grid: Grid | None = None
+    asked: tuple[str, ...] = ("interactions", "curves", "claim")
+    """The extras to show in text. Any other was computed for a plot or a page."""
     left_out: dict[str, str] = dataclasses.field(default_factory=dict)
     """For 'interactions', 'curves', 'claim', 'grid' or 'excerpt': why it was asked for and is not here."""
 

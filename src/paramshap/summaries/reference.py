@@ -19,12 +19,14 @@ class Reference:
         tree = query.catalog.query.tree
         self._is_short = shape.is_one_aggregate_row(tree) or bool(tree.args.get("limit"))
         # Most grouped answers are short, and then one run gives the size and the rows.
-        takes_limit = not query.catalog.query.unparsed and not shape.clauses(tree) & {
+        self._takes_limit = not query.catalog.query.unparsed and not shape.clauses(tree) & {
             "offset",
             "locks",
             "sample",
         }
-        self._may_be_short = takes_limit and isinstance(tree, exp.Select | exp.Union) and tree.find(exp.Group)
+        self._may_be_short = (
+            self._takes_limit and isinstance(tree, exp.Select | exp.Union) and tree.find(exp.Group)
+        )
         self._rows: Rows | None = None
 
     @property
@@ -63,6 +65,16 @@ class Reference:
         if self._rows is None:
             self._rows = self._fetch(self._sql)
         return self._rows
+
+    def first(self, count: int) -> Rows:
+        """The first rows, without fetching a long answer."""
+        if self.size <= limits.PROBED_ROWS or self.is_fetched:
+            return self.rows[:count]
+        # An engine need not keep the order of a subquery.
+        if self._takes_limit:
+            with contextlib.suppress(StatementError):
+                return self._engine.rows(f"{self._sql}\nLIMIT {count}")
+        return self._fetch(f"SELECT * FROM {self._subquery} ps__answer LIMIT {count}")
 
     @once
     def _run(self) -> tuple[float, float]:

@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 
 from paramshap.views.blocks import Block, Bullets, Headline, Paragraph, Section, Table, bar_lengths, filled
-from paramshap.views.content import whole
+from paramshap.views.content import content_of, whole
 from paramshap.views.palette import BLUE, ORANGE
 from paramshap.views.sentences import printable
 
@@ -14,8 +14,9 @@ _WORDS = "padding:0.3em 0.6em;text-align:left;overflow-wrap:anywhere;white-space
 
 
 def notebook_html(result: object) -> str:
+    method = Section("Method", [Paragraph(content_of(result).workings())], detail=True)
     # The classes keep MathJax from reading the text between two dollar signs as a formula.
-    return f'<div class="paramshap tex2jax_ignore mathjax_ignore">{_blocks(whole(result))}</div>'
+    return f'<div class="paramshap tex2jax_ignore mathjax_ignore">{_blocks([*whole(result), method])}</div>'
 
 
 def _blocks(blocks: Iterable[Block]) -> str:

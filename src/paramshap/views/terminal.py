@@ -17,7 +17,7 @@ from paramshap.views.sentences import printable
 _BAR = 12
 _GAP = 2
 # A column of words may be folded down to this width before another column is dropped for it.
-_FOLDED = 24
+_FOLDED = 20
 
 
 def as_text(result: object) -> str:
@@ -29,9 +29,10 @@ def as_text(result: object) -> str:
     return "\n".join(line.rstrip() for line in captured.get().splitlines())
 
 
-def print_result(result: object, console: Console) -> None:
+def print_result(result: object, console: Console, with_hint: bool = False) -> None:
     content = content_of(result)
-    for part in _parts([Headline(content.headline()), *content.body()], console):
+    hints = [f"Next: {hint}"] if with_hint and (hint := content.hint()) else []
+    for part in _parts([Headline(content.headline()), *content.body(), Paragraph(hints)], console):
         console.print(part)
 
 
@@ -52,13 +53,21 @@ def _parts(blocks: Iterable[Block], console: Console) -> Iterator[RenderableType
             case Paragraph():
                 yield from (text(sentence, "dim" * block.soft) for sentence in block.sentences)
             case Bullets():
-                yield from (text(f"- {item}") for item in block.items)
+                for item in block.items:
+                    yield from _bullet(item, console)
             case Table():
                 yield _table(block, console)
             case Section():
                 yield text(block.title, "bold")
                 yield from _parts(block.blocks, console)
         last = block
+
+
+def _bullet(item: str, console: Console) -> Iterator[Text]:
+    """Its further lines are indented."""
+    for place, line in enumerate(text(item).wrap(console, max(1, console.width - 2))):
+        line.rstrip()
+        yield Text("  " if place else "- ") + line
 
 
 def _ends_in_table(block: Block | None) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from paramshap.errors import InputError
 from paramshap.results import FilterScores, ParameterScores, Result
 from paramshap.views.charts.panel import Panel
-from paramshap.views.content.explanation import left_out
+from paramshap.views.content.extras import left_out
 
 
 class Chart:

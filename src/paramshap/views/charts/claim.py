@@ -8,7 +8,7 @@ from paramshap.results import Result
 from paramshap.views import sentences
 from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
-from paramshap.views.content.explanation import claim_sentences
+from paramshap.views.content.extras import claim_sentences
 from paramshap.views.content.report import by_measure
 from paramshap.views.palette import BLUE, GREY, ORANGE
 

@@ -14,7 +14,7 @@ from paramshap.results import Curve, Result
 from paramshap.views.charts.chart import Chart, with_extra
 from paramshap.views.charts.panel import Panel, number_ticks
 from paramshap.views.content import scores_of
-from paramshap.views.content.explanation import outcome
+from paramshap.views.content.extras import outcome
 from paramshap.views.content.report import by_measure
 from paramshap.views.palette import BLUE, GREY, ORANGE
 
@@ -34,7 +34,7 @@ class Curves(Chart):
         """`room` is the number of axes that the caller has."""
         self.result, self.instead = with_extra(result, "curves")
         self.result = next((own for own in by_measure(self.result) if own.curves), self.result)
-        self.title = f"What if: {outcome(self.result)} at each candidate"
+        self.title = f"What if: {outcome(self.result)} at each value tried"
         if self.instead:
             return
         self.curves = self._chosen(names, room)
@@ -81,9 +81,7 @@ class Curves(Chart):
         order = np.argsort(places)
         x, (alone, averaged, low, high) = np.array(places)[order], _lines(curve)[:, order]
         size = 3 if len(x) > 15 else 4 if joined else 6
-        ax.plot(
-            x, alone, "o-" if joined else "o", color=BLUE, markersize=size, label="Others at the reference"
-        )
+        ax.plot(x, alone, "o-" if joined else "o", color=BLUE, markersize=size, label="Others unchanged")
         ax.plot(
             x,
             averaged,
@@ -100,7 +98,7 @@ class Curves(Chart):
             ax.vlines(x, low, high, color=ORANGE, linewidth=1)
         ax.axvline(mark, color=GREY, linestyle=":", linewidth=1)
         ax.plot(
-            mark, self.result.result, "o", color="black", fillstyle="none", markersize=11, label="Reference"
+            mark, self.result.result, "o", color="black", fillstyle="none", markersize=11, label="Your value"
         )
         columns = panel.columns - _MARGIN_COLUMNS
         name = panel.fit(curve.name, _BOLD_SHARE * columns, 2)

@@ -16,6 +16,14 @@ class Content(ABC):
     def body(self) -> Iterator[Block]:
         """What follows the headline, apart from the warnings."""
 
+    def hint(self) -> str:
+        """What to try next on the command line, if anything."""
+        return ""
+
+    def workings(self) -> list[str]:
+        """How it was worked out, in the exact terms, for a medium that can fold that away."""
+        return []
+
     @abstractmethod
     def records(self) -> list[dict[str, Any]]:
         """The rows of the CSV and of the data frame."""

@@ -1,39 +1,30 @@
 """What an explanation says: which parameters the result depends on, and the extras that were asked for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from paramshap.problem.values import show
-from paramshap.results import (
-    Claim,
-    Curve,
-    Interaction,
-    MeasureScore,
-    Parameter,
-    ParameterScores,
-    Player,
-    Report,
-    Result,
-)
-from paramshap.views.blocks import Block, Column, Paragraph, Section, Table
-from paramshap.views.content.report import MOST_MEASURES, by_measure, has_own_scores, movers
+from paramshap.results import MeasureScore, Parameter, ParameterScores, Player, Report, Result
+from paramshap.views.blocks import Block, Column, Paragraph, Table
+from paramshap.views.content.extras import asked_for, outcome
+from paramshap.views.content.report import MOST_MEASURES, has_own_scores, movers
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.sentences import assignment, listed, number, percent, rows, short, with_error
+from paramshap.views.sentences import assignment, listed, number, percent, rows, short
 
-_EXTRAS = {
-    "interactions": "interactions",
-    "curves": "what-if curves",
-    "claim": "cherry-picking check",
-    "grid": "controls",
-    "excerpt": "rows",
+# The similarities that go from 0 for nothing in common to 1 for the same, and what each compares.
+_MATCHES = {
+    "jaccard": "rows",
+    "dice": "rows",
+    "tversky": "rows",
+    "rbo": "ranking",
+    "weighted-jaccard": "numbers",
 }
-_MOST_PAIRS = 10
 
 
 class ExplanationContent(ScoresContent):
     result: ParameterScores
     kind = "parameter"
-    ends = ("Average choice", "At the reference")
+    ends = ("Average choice", "Your values")
     more_draws = "Allow more time with --timeout, or hold some with --hold."
 
     def headline(self) -> str:
@@ -61,39 +52,36 @@ class ExplanationContent(ScoresContent):
     def _report_subject(self, report: Report) -> str:
         names, row = [short(measure.name) for measure in report.measures], self.result.row
         whole = f"the row with {assignment(row)}" if row else f"this report of {rows(report.rows)}"
-        if len(names) > 1:
-            return f"The {len(names)} measures in {whole} depend"
-        return f"The measure {names[0]} in {whole} depends"
+        return f"In {whole}, {listed(names)} depend{'s' * (len(names) == 1)}"
 
     def body(self) -> Iterator[Block]:
-        result = self.result
         yield self.table()
-        yield Paragraph(self.table_notes(), soft=True)
-        if inferred := [f"  {item.name}: {item.inferred}" for item in result.parameters if item.inferred]:
-            change = "Change it with --vary, or edit the file of --save-problem."
-            yield Paragraph([f"* Inferred, and the scores depend on it. {change}"])
-            yield from (Paragraph([line], soft=True) for line in inferred)
-        yield Paragraph(self.method())
-        for own in by_measure(result):
-            if own.claim:
-                title = "Cherry-picking check" + f": {outcome(own)}" * bool(result.report)
-                yield Section(title, [Paragraph(claim_sentences(own.claim))])
-        if result.interactions is not None:
-            yield Section("Interactions", interactions(result))
-        for own in by_measure(result):
-            numbers = [Column(name, numeric=True) for name in ("Others at reference", "Others averaged")]
-            table = Table(
-                [Column("Parameter"), Column("Value"), *numbers], list(_curve_rows(own.curves or ()))
-            )
-            yield Section(f"What if: {own.result_name} at each candidate", [table], detail=True)
-        yield Paragraph(list(left_out(result).values()))
+        yield Paragraph([*self.table_notes(), *self.guesses()])
+        yield Paragraph(self.method(), soft=True)
+        yield from asked_for(self.result)
+
+    def hint(self) -> str:
+        is_worth_it = any(self.scores) and "curves" not in self.result.asked
+        return "Add --curves to see the result at each value tried." * is_worth_it
+
+    def guesses(self) -> list[str]:
+        """What was chosen for the user."""
+        inferred = [item for item in self.result.parameters if item.inferred and not item.tied_to]
+        held = [
+            f"{item.name} is {item.inferred}." for item in inferred if str(item.inferred).startswith("held")
+        ]
+        return (
+            ["* Inferred, and the scores depend on them. Choose your own with --vary.", *held]
+            if inferred
+            else []
+        )
 
     def table(self) -> Table:
         result = self.result
         measures = list((result.measures or {}).items())[: MOST_MEASURES * has_own_scores(result)]
         own = [Column(short(name), numeric=True, droppable=True) for name, _ in measures]
         table = self.with_scores(
-            [Column("Parameter"), Column("Value"), Column("Candidates")],
+            [Column("Parameter"), Column("Value"), Column("Values tried")],
             [
                 [item.name, show(item.value), item.candidates + " *" * bool(item.inferred)]
                 for item in result.parameters
@@ -113,10 +101,8 @@ class ExplanationContent(ScoresContent):
                 tied.setdefault(item.tied_to, []).append(item.name)
         notes = [f"{first} also stands for {listed(names)}." for first, names in tied.items()]
         if has_own_scores(self.result):
-            meaning = (
-                "that of the row's presence" if self.result.result_kind == "presence" else "the mean of those"
-            )
-            notes.append(f"A measure's column has its own scores, and Score is {meaning}.")
+            meaning = "for the row being there" if self.result.result_kind == "presence" else "their mean"
+            notes.append(f"Each of the report's numbers has its own scores, and Score is {meaning}.")
         return notes
 
     def by_size(self) -> list[tuple[Player, float]]:
@@ -139,96 +125,54 @@ class ExplanationContent(ScoresContent):
         assert isinstance(player, Parameter)
         return f"{player.name} = {show(player.value)}"
 
+    def _matched(self) -> str | None:
+        return _MATCHES.get(self.result.similarity.partition(":")[0])
+
+    def is_own_unit(self) -> bool:
+        """Whether the scores are in the units of the result."""
+        return self.result.result_kind == "presence" or self.result.similarity.partition(":")[0] in (
+            "value",
+            "count",
+        )
+
     def quantity(self) -> str:
-        result = self.result
-        if result.result_kind == "presence" or result.similarity.partition(":")[0] in ("value", "count"):
-            return outcome(result)
-        return f"{result.similarity} similarity"
+        if self.is_own_unit():
+            return outcome(self.result)
+        return (
+            f"match with your {matched}"
+            if (matched := self._matched())
+            else f"{self.result.similarity} similarity"
+        )
 
     def compared(self) -> str:
         result = self.result
         if result.sampling and not result.sampling.draws:
-            return f"Compared: {result.compared}."
+            return ""
+        about = "" if result.exact else "about "
+        average, own = about + self.figure(result.baseline), self.figure(result.actual)
+        if result.result_kind == "presence":
+            own = "it is there" if result.result else "it is not"
+            gap = f"the row is there {about}{percent(result.baseline)} of the time; with yours {own}"
+        elif self.is_own_unit():
+            what = "the number of rows" if result.result_kind == "rows" else result.result_name
+            gap = f"{what} averages {average}; with yours it is {own}"
+        elif (matched := self._matched()) and result.actual:
+            average = about + number(result.baseline)
+            gap = f"the match with your {matched} averages {average}, where 1 is a full match"
+        else:
+            gap = f"{result.compared} averages {average}; with yours it is {own}"
+        return f"Over the values tried, {gap}. The scores split that gap."
+
+    def game(self) -> str:
+        result = self.result
         return (
-            f"Compared: {result.compared}. It averages {number(result.baseline)} over the candidates and is "
-            f"{number(result.actual)} at the reference values; the scores split that difference."
+            "The query's own values are the reference, and the values tried are the candidates. The parameters are "
+            "set to the reference one by one, while the rest are drawn from their candidates. A parameter's score is "
+            "the change that its step makes to the expected similarity, averaged over all orders. "
+            f"The similarity is {result.similarity}: {result.compared}."
         )
 
 
 def _own_score(own: MeasureScore, result: Result) -> str:
     """All lie between −1 and 1, so they get the same decimals."""
     return f"{round(own.score, 3) + 0.0:.3f}" + f" ± {own.error:.3f}" * (not result.exact)
-
-
-def outcome(result: ParameterScores) -> str:
-    """What the curves and the claim measure."""
-    return "chance that the row is present" if result.result_kind == "presence" else result.result_name
-
-
-def claim_sentences(claim: Claim) -> list[str]:
-    about = "" if claim.exact else "about "
-    margin = "" if claim.exact else f" (estimated, ± {100 * claim.error:.1f} points)"
-    crosses = "flip its sign" if claim.threshold == 0 else f"cross {number(claim.threshold, 4)}"
-    sentences = [
-        f"The reported {number(claim.result, 4)} is higher than the result of {about}{percent(claim.below)} of the "
-        f"plausible choices, and lower than that of {percent(claim.above)}{margin}."
-    ]
-    if claim.nearest is None:
-        return [*sentences, f"No choice {'would' if claim.exact else 'that was tried would'} {crosses}."]
-    if claim.exact and not claim.crossing:
-        return [
-            *sentences,
-            f"No choice of candidates would {crosses}. With the other values as reported, "
-            f"{assignment(claim.nearest.changes)} would: it gives {number(claim.nearest.result, 4)}.",
-        ]
-    nearest = f"The nearest{'' if claim.exact else ' found'} is {assignment(claim.nearest.changes)}"
-    return [
-        *sentences,
-        f"Of the choices, {about}{percent(claim.crossing)} {crosses}. "
-        f"{nearest}, which gives {number(claim.nearest.result, 4)}.",
-    ]
-
-
-def interactions(result: ParameterScores) -> list[Block]:
-    """The strongest pairs, after a sentence that says which those are."""
-    pairs = result.interactions or ()
-    shown = [
-        [
-            " × ".join(pair.names),
-            with_error(pair.score, pair.error, pair.exact),
-            interaction_kind(pair, result),
-        ]
-        for pair in pairs[:_MOST_PAIRS]
-    ]
-    title = "Score" if all(pair.exact for pair in pairs) else "Estimate, 95% margin"
-    caption = (
-        "Interactions need two parameters that vary."
-        if not pairs
-        else f"The strongest {len(shown)} of {len(pairs):,} pairs of parameters."
-        if len(shown) < len(pairs)
-        else "Every pair of parameters, the strongest first."
-    )
-    return [
-        Paragraph([caption]),
-        Table([Column("Pair"), Column(title, numeric=True), Column("Reading")], shown),
-    ]
-
-
-def interaction_kind(pair: Interaction, result: Result) -> str:
-    """A pair acts jointly if holding both does more than the two do apart, in the direction of their scores."""
-    scores = result.scores
-    if abs(pair.score) <= max(pair.error, 1e-9 * max(map(abs, scores.values()))):
-        return "independent" if pair.exact else "unclear"
-    return "act jointly" if pair.score * (sum(scores[name] for name in pair.names) or 1) > 0 else "redundant"
-
-
-def left_out(result: ParameterScores) -> dict[str, str]:
-    return {key: f"No {_EXTRAS[key]}: {reason}." for key, reason in result.left_out.items()}
-
-
-def _curve_rows(curves: Iterable[Curve]) -> Iterator[list[str]]:
-    for curve in curves:
-        points = zip(curve.values, curve.at_reference, curve.averaged, curve.errors, strict=True)
-        for index, (value, alone, averaged, error) in enumerate(points):
-            margin = "" if curve.exact or averaged is None else f" ± {number(error, 2)}"
-            yield [curve.name * (index == 0), show(value), number(alone, 4), number(averaged, 4) + margin]

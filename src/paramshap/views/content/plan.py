@@ -4,9 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from paramshap.errors import InputError
-from paramshap.results import (
-    Plan,
-)
+from paramshap.results import Plan
 from paramshap.views.blocks import Block, Column, Paragraph, Table
 from paramshap.views.content.base import Content
 from paramshap.views.sentences import number
@@ -20,8 +18,9 @@ class PlanContent(Content):
         plan = self.plan
         if plan.method is None:
             return "No exact method fits the budget. --method auto would sample."
-        cost = "with error bounds" if plan.seconds is None else f"exact, in about {plan.seconds:.2g} s"
-        return f"Method: {plan.method} ({cost})."
+        if plan.seconds is None:
+            return f"explain would estimate the scores, with error bounds (method: {plan.method})."
+        return f"explain would give exact scores in about {_seconds(plan.seconds)} s (method: {plan.method})."
 
     def body(self) -> Iterator[Block]:
         plan = self.plan
@@ -30,24 +29,25 @@ class PlanContent(Content):
             if plan.combinations is None
             else f"{number(float(plan.combinations))} combinations"
         )
-        yield Paragraph(
-            [
-                f"{len(plan.parameters)} parameters with {size}, under the similarity {plan.similarity}.",
-                plan.theory,
-            ]
-        )
+        count = f"{len(plan.parameters)} parameter{'s' * (len(plan.parameters) != 1)}"
+        yield Paragraph([f"{count} with {size}, under the similarity {plan.similarity}."])
+        yield Table([Column("Parameter"), Column("Values tried")], list(plan.parameters.items()))
         yield Table(
             [Column("Method"), Column("Seconds", numeric=True), Column("How, or why not")],
             [
                 [
                     option.method + " (chosen)" * (option.method == plan.method),
-                    "declines" if option.seconds is None else f"{option.seconds:.2g}",
+                    "declines" if option.seconds is None else _seconds(option.seconds),
                     option.note,
                 ]
                 for option in plan.options
             ],
         )
-        yield Table([Column("Parameter"), Column("Candidates")], list(plan.parameters.items()))
+        yield Paragraph([f"In the paper's terms: {plan.theory}"], soft=True)
 
     def records(self) -> list[dict[str, Any]]:
         raise InputError("A plan is not a table. Use --format table, json or markdown.")
+
+
+def _seconds(seconds: float) -> str:
+    return number(float(f"{seconds:.2g}"), 2)

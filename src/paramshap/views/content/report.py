@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from paramshap.problem.values import show
 from paramshap.results import Excerpt, MeasureScore, ParameterScores, Variation
-from paramshap.views.blocks import Block, Column, Paragraph, Section, Table
-from paramshap.views.sentences import listed, number, rows, short
+from paramshap.views.blocks import Column, Table
+from paramshap.views.sentences import listed, number, short
 
 MOST_MEASURES = 8
 _MOST_VARIED = 3
@@ -45,19 +45,21 @@ def has_own_scores(result: ParameterScores) -> bool:
 
 
 def movers(result: ParameterScores) -> str:
-    """Such as 'Of the measures, flights and miles move most with origin; avg_delay moves most with month.'"""
+    """Such as 'Taken singly, flights and miles move most with origin; avg_delay moves most with month.'"""
     moved: dict[str, list[str]] = {}
     for measure, scores in (result.measures or {}).items():
         if leaders := _leaders(scores, result.exact):
             moved.setdefault(listed(leaders), []).append(short(measure))
     if len(moved) == 1 and len(next(iter(moved.values()))) == len(result.measures or ()) > 1:
-        return f" Every measure moves most with {next(iter(moved))}."
+        return f" Taken singly, each moves most with {next(iter(moved))}." * (
+            result.result_kind == "presence"
+        )
     clauses = [
         f"{listed(measures)} {'moves' if len(measures) == 1 else 'move'} most with {leaders}"
         for leaders, measures in moved.items()
     ]
-    whose = "its" if result.row else "the"
-    return f" Of {whose} measures, {'; '.join(clauses[:4])}." if clauses else ""
+    opening = "Of its numbers" if result.result_kind == "presence" else "Taken singly"
+    return f" {opening}, {'; '.join(clauses[:4])}." if clauses else ""
 
 
 def _leaders(scores: Sequence[MeasureScore], exact: bool) -> list[str]:
@@ -71,38 +73,29 @@ def _leaders(scores: Sequence[MeasureScore], exact: bool) -> list[str]:
     return tied if exact or len(tied) == 1 else []
 
 
-def excerpt_blocks(result: ParameterScores, excerpt: Excerpt) -> Iterator[Block]:
-    size = result.report.rows if result.report else 0
-    first = f"The first {len(excerpt.rows)} of its" if len(excerpt.rows) < size else "Its"
-    yield Paragraph([f"{first} {rows(size)}, at the reference values."])
+def excerpt_table(excerpt: Excerpt) -> Table:
+    """Measures are rounded. Other numbers, such as ids and years, stand as they are."""
     columns = [
-        Column(name, numeric=name not in excerpt.keys and any(_is_number(row[at]) for row in excerpt.rows))
+        Column(name, numeric=any(_is_number(row[at]) for row in excerpt.rows))
         for at, name in enumerate(excerpt.columns)
     ]
     cells = [
         [
-            _amount(float(v)) if c.numeric and _is_number(v) else show(v)
-            for c, v in zip(columns, row, strict=True)
+            _amount(float(v)) if name not in excerpt.keys and _is_number(v) else short(show(v))
+            for name, v in zip(excerpt.columns, row, strict=True)
         ]
         for row in excerpt.rows
     ]
-    yield Table(columns, cells)
-    if excerpt.variations:
-        yield Paragraph(
-            [
-                "Below, one parameter changes and the others keep their reference values.",
-                "A dash is a missing row.",
-            ],
-            soft=True,
-        )
-    for place, variation in enumerate(excerpt.variations):
-        tables = list(_variation_tables(result, excerpt, variation))
-        yield Section(f"As {variation.name} changes", tables, detail=place > 0)
+    return Table(columns, cells)
+
+
+def variations(result: ParameterScores, excerpt: Excerpt) -> list[tuple[str, list[Table]]]:
+    return [(each.name, list(_variation_tables(result, excerpt, each))) for each in excerpt.variations]
 
 
 def _variation_tables(result: ParameterScores, excerpt: Excerpt, variation: Variation) -> Iterator[Table]:
     reference = next(item.value for item in result.parameters if item.name == variation.name)
-    values = [Column(show(v) + " (reference)" * (v == reference), numeric=True) for v in variation.values]
+    values = [Column(show(v) + " (yours)" * (v == reference), numeric=True) for v in variation.values]
     by = f" by {', '.join(excerpt.keys)}" * bool(excerpt.keys)
     for measure, amounts in list(zip(result.measures or (), variation.amounts, strict=True))[:_MOST_VARIED]:
         yield Table(

@@ -1,14 +1,15 @@
 """What the questions with scores say alike: the ranking, how far it can be trusted, and the score's columns."""
 
 import itertools
+import math
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from paramshap.results import Player, Result
 from paramshap.views.blocks import Column, Table
 from paramshap.views.content.base import Content
-from paramshap.views.sentences import listed, percent, short, with_error
+from paramshap.views.sentences import listed, number, percent, short, with_error
 
 _METHODS = {
     "product": "one scan",
@@ -28,6 +29,8 @@ class ScoresContent(Content):
     ends: tuple[str, str]
     """What a waterfall calls the baseline and the actual value."""
     more_draws = "Allow more time with --timeout."
+    ways: Mapping[str, str] = _METHODS
+    """Each exact method in a few words."""
 
     def __init__(self, result: Result) -> None:
         self.result = result
@@ -42,6 +45,11 @@ class ScoresContent(Content):
     @abstractmethod
     def compared(self) -> str:
         """What the scores are scores of."""
+
+    def figure(self, value: float) -> str:
+        """With enough digits to tell the baseline from the actual value."""
+        step = abs(self.result.actual - self.result.baseline)
+        return number(value, 4 + min(8, int(math.log10(max(1, abs(value) / step / 10)))) if step else 4)
 
     def label(self, player: Player) -> str:
         return player.name
@@ -76,8 +84,21 @@ class ScoresContent(Content):
         ]
 
     def method(self) -> list[str]:
+        """What the scores mean and how sure they are, in plain words."""
         found = [self.compared(), certainty(self.result), close_ranks(self.result)]
         return [sentence for sentence in found if sentence]
+
+    def game(self) -> str:
+        """Whose Shapley values the scores are."""
+        return ""
+
+    def workings(self) -> list[str]:
+        result = self.result
+        if result.sampling:
+            how = f"The scores were sampled, with the seed {result.sampling.seed}."
+        else:
+            how = f"The scores are exact, by {self.ways[result.method]} (method: {result.method})."
+        return [f"A score is a Shapley value. {self.game()}", how] if result.players else []
 
     def unranked(self) -> str | None:
         """What stands in the headline in place of a winner, if an estimate is too coarse to name one."""
@@ -129,7 +150,7 @@ def shown_scores(result: Result) -> list[float]:
 def certainty(result: Result) -> str:
     sampling = result.sampling
     if sampling is None:
-        return f"The scores are exact, by {_METHODS[result.method]} (method: {result.method})."
+        return "The scores are exact."
     if not sampling.draws:
         return "There was no time for a draw, so nothing is known of the scores."
     ranked = ", enough to rank the leaders (--epsilon asks for more)" * (sampling.stopped == "ranked")

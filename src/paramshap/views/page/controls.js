@@ -30,11 +30,7 @@ function update() {
     input.setAttribute("aria-valuetext", labels[chosen]);
     row.classList.toggle("moved", chosen !== reference);
   }
-  const [result, similarity, ...measures] = outcomes[cells[cell]];
-  document.querySelectorAll("output.measure").forEach((output, at) => (output.textContent = measures[at]));
-  document.getElementById("result").textContent = result;
-  const compared = document.getElementById("similarity");
-  if (compared) compared.textContent = similarity;
+  document.querySelectorAll("output").forEach((output, at) => (output.textContent = outcomes[cells[cell]][at]));
 }
 
 function reset() {

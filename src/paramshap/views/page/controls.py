@@ -4,20 +4,19 @@ from typing import Any
 
 from paramshap.problem.values import is_ordered, show
 from paramshap.results import Grid, ParameterScores
+from paramshap.views.content.explanation import ExplanationContent
 from paramshap.views.content.report import MOST_MEASURES
-from paramshap.views.sentences import number, printable
+from paramshap.views.sentences import listed, number, printable
 
 
 def controls(result: ParameterScores, grid: Grid) -> dict[str, Any]:
     """`cells` has, for each combination, its position in `outcomes`: most results repeat."""
     outcomes: dict[tuple[str, ...], int] = {}
-    measures = grid.measures[_further(result)]
-    cells = [
-        outcomes.setdefault(
-            (_worded(result, value), number(similarity), *(number(m, 4) for m in more)), len(outcomes)
-        )
-        for value, similarity, *more in zip(grid.results, grid.similarities, *measures, strict=True)
-    ]
+    columns = [[_worded(result, value) for value in grid.results]]
+    columns += [[number(value, 4) for value in measure] for measure in grid.measures[_further(result)]]
+    if _shows_similarity(result):
+        columns.append([number(value) for value in grid.similarities])
+    cells = [outcomes.setdefault(outcome, len(outcomes)) for outcome in zip(*columns, strict=True)]
     parameters = []
     for name, values, reference in zip(grid.names, grid.values, grid.reference, strict=True):
         ordered = is_ordered(values)
@@ -34,9 +33,24 @@ def controls(result: ParameterScores, grid: Grid) -> dict[str, Any]:
     return {"parameters": parameters, "outcomes": list(outcomes), "cells": cells}
 
 
-def further_measures(result: ParameterScores) -> list[str]:
-    """The names of what the controls show beside the result and the similarity."""
-    return [m.result_name for m in result.report.measures[_further(result)]] if result.report else []
+def readouts(result: ParameterScores) -> list[str]:
+    """The name of each part of an outcome."""
+    first = "Row in the answer" if result.result_kind == "presence" else result.result_name
+    measures = [m.result_name for m in result.report.measures[_further(result)]] if result.report else []
+    return [first, *measures, *[ExplanationContent(result).quantity()] * _shows_similarity(result)]
+
+
+def without_control(result: ParameterScores, grid: Grid) -> str:
+    """Of the parameters that have a score."""
+    names = [p.name for p in result.parameters if (p.score or p.error) and p.name not in grid.names]
+    if not names:
+        return ""
+    stay = "keeps your value" if len(names) == 1 else "keep your values"
+    return f"{listed(names)} {stay}: there are too many combinations for one page."
+
+
+def _shows_similarity(result: ParameterScores) -> bool:
+    return not ExplanationContent(result).is_own_unit()
 
 
 def _further(result: ParameterScores) -> slice:
