@@ -8,7 +8,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 demo: .venv/with-core
 	$(BIN)/paramshap demo
 
-test: lint
+test: lint .venv/dbt/installed
 	scripts/install-system-packages chromium
 	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
 
@@ -35,6 +35,13 @@ test-lowest: .venv/lowest/installed
 	grep -Ev '^(duckdb|sqlglot)==' constraints.txt > $(@D)/constraints.txt
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(@D)/constraints.txt \
 		--editable '.[dev]' $(LOWEST)
+	touch $@
+
+# dbt's own pins clash with constraints.txt. It gets our DuckDB, so that the files that it writes open here.
+.venv/dbt/installed: tests/dbt/requirements.txt constraints.txt | $(BIN)/python
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --requirement $< \
+		$$(grep '^duckdb==' constraints.txt)
 	touch $@
 
 bench: .venv/with-dev

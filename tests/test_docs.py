@@ -12,6 +12,7 @@ import typer
 from paramshap import api
 from paramshap.cli.app import app
 from paramshap.explanation.question import ParameterGame
+from tests.dbt.building import dbt_programs
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,12 +26,16 @@ def words(text):
 
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
 def test_the_examples(page, demo_folder, monkeypatch, capsys):
+    if page.name == "dbt.md":
+        monkeypatch.setenv("PATH", str(dbt_programs()), prepend=os.pathsep)
+        monkeypatch.setenv("DO_NOT_TRACK", "1")
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.setenv("COLUMNS", "120")
     names, output = {}, ""
     for language, title, code in BLOCK.findall(page.read_text()):
         if title:
+            (demo_folder / title).parent.mkdir(exist_ok=True)
             (demo_folder / title).write_text(code)
         elif language == "text":
             assert [line for line in code.splitlines() if words(line) not in words(output)] == [], output

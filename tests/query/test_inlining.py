@@ -40,19 +40,14 @@ def test_the_answer_stays(dialect, query):
     assert sorted(database.run(inlined.tree.sql(dialect)), key=repr) == sorted(expected, key=repr)
 
 
-def test_a_model_gives_its_name_file_and_lines():
+def test_a_view_gives_its_name_and_lines():
     def define(table):
         if table.name == "locked":
             raise DeclinedError("no rights")
         sql = "SELECT *\nFROM adults, locked\nWHERE age  >=  18"
-        return Definition("adults", sql, "models/adults.sql") if table.name == "adults" else None
+        return Definition("adults", sql) if table.name == "adults" else None
 
     inlined = inline(sqlglot.parse_one("SELECT * FROM adults"), define, DUCKDB)
     place = place_of(inlined.tree.ctes[0].this.args["where"].this)
-    assert (place.name, place.line, place.within, place.file) == (
-        "age >= 18",
-        3,
-        "adults",
-        "models/adults.sql",
-    )
+    assert (place.name, place.line, place.within) == ("age >= 18", 3, "adults")
     assert (inlined.names, inlined.unread) == (["adults"], {"locked": "no rights"})

@@ -56,7 +56,7 @@ def test_why_not_has_no_curves(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("package", "options"), [("matplotlib", {"plot": "a.png"}), ("jinja2", {"report": "a.html"})]
+    ("package", "options"), [("matplotlib", {"plot": "a.png"}), ("matplotlib", {"report": "a.html"})]
 )
 def test_a_missing_extra_is_named_first(package, options, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -10,6 +10,7 @@ from typing import Any
 
 from paramshap import clock, limits
 from paramshap.api.expressions import compiled, is_expression
+from paramshap.api.models import Models
 from paramshap.api.options import File
 from paramshap.binding.distribution import distribution_of
 from paramshap.binding.saving import save_problem
@@ -38,6 +39,7 @@ class Call:
     folder: Path
     """Where the session began, which its relative paths start from."""
     store: Store
+    models: Models
 
     def exports(self, why_not: bool = False) -> Exports:
         option = self.options.get
@@ -45,7 +47,9 @@ class Call:
 
     def problem(self, query: File, why_not: bool = False) -> Problem:
         options = self.options
-        if is_expression(query):
+        if self.models:
+            query = self.models.query(query, options.get("state"))
+        elif is_expression(query):
             query, options = compiled(query, options, self.folder)
         problem = load(query, options, why_not=why_not, on_read=self.secrets.learn)
         return problem if options["data"] is None else dataclasses.replace(problem, base=self.folder)
@@ -59,6 +63,7 @@ class Call:
             open_engine(problem.data, problem.base, problem.read, problem.confined, self.store) as engine,
         ):
             engine.deadline = deadline
+            engine.warnings += self.models.notes
             if shown := self.options.get("show_sql"):
                 show = shown if callable(shown) else _print_sql
                 engine.on_statement = lambda sql: show(laid_out(self.secrets.hide(sql), engine.dialect))

@@ -15,6 +15,7 @@ File = str | os.PathLike[str]
 class SessionOptions(TypedDict, total=False):
     """What `connect` takes for all of its questions. A question's own keyword overrides it."""
 
+    dbt: File | None
     read: Mapping[str, Any] | None
     dialect: str | None
     timeout: float | None
@@ -74,6 +75,7 @@ class WhyOptions(SessionOptions, total=False):
 class CompareOptions(Options, ExportOptions, total=False):
     measure: str | None
     to: Mapping[Any, Any] | None
+    state: File | None
 
 
 def given(options: Mapping[str, Any], known: type) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any, Self, Unpack
 from paramshap.answers import Comparison, Explanation, Plan, Why, WhyNot
 from paramshap.api.call import Call
 from paramshap.api.comparing import compare
+from paramshap.api.models import Models
 from paramshap.api.options import (
     CompareOptions,
     ExplainOptions,
@@ -69,7 +70,8 @@ class Session:
                     + ("curves",) * bool(options.get("curves"))
                     + ("claim",) * bool(options.get("claim") or threshold is not None),
                 )
-                result = Explanation._of(call.secrets.hide_in(explanation(game, extras)))
+                found = call.models.with_parameters_located(explanation(game, extras))
+                result = Explanation._of(call.secrets.hide_in(found))
             exports.write(result)
         return result
 
@@ -78,13 +80,10 @@ class Session:
         with self._call(WhyNotOptions, options, query) as call:
             exports, problem = call.exports(why_not=True), call.problem(query, why_not=True)
             with call.statement(problem, with_constants=False) as statement:
-                catalog = statement.catalog
-                scores = blame(
-                    problem,
-                    Route(catalog, problem.row),
-                    options.get("on_probability"),
-                    call.progress(catalog.engine),
-                )
+                route = Route(statement.catalog, problem.row, call.models.origins)
+                progress = call.progress(statement.catalog.engine)
+                scores = blame(problem, route, options.get("on_probability"), progress)
+                scores = call.models.told(scores, problem, route)
             result = WhyNot._of(call.secrets.hide_in(scores))
             exports.write(result)
         return result
@@ -96,7 +95,8 @@ class Session:
             exports = Exports(plot, "bar" if plot is None else "funnel", options.get("report"), why_not=True)
             problem = call.problem(query, why_not=True)
             with call.statement(problem, with_constants=False) as statement:
-                found = provenance(Route(statement.catalog, problem.row))
+                route = Route(statement.catalog, problem.row, call.models.origins)
+                found = call.models.told(provenance(route), problem, route)
             result = Why._of(call.secrets.hide_in(found))
             exports.write(result)
         return result
@@ -137,7 +137,8 @@ class Session:
             stated = {**self._defaults, **given(options, known)}
             if all(isinstance(read.get("read"), Mapping) for read in (self._defaults, options)):
                 stated["read"] = {**self._defaults["read"], **options["read"]}
-            yield Call(stated, secrets, self._folder, self._store)
+            models = Models(stated, self._folder, secrets)
+            yield Call(models.options, secrets, self._folder, self._store, models)
 
     @contextlib.contextmanager
     def _alone(self) -> Iterator[None]:

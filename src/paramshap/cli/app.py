@@ -88,8 +88,9 @@ _command(
     [
         "old.sql new.sql --data shop.duckdb --measure revenue",
         "report.sql --data shop.duckdb --param month=6 --to month=7",
+        "orders --dbt . --state old_target/",
     ],
-    *(o.OLD, o.NEW, o.TO, o.MEASURE, *o.SAMPLING, *o.PICTURES),
+    *(o.OLD, o.NEW, o.STATE, o.TO, o.MEASURE, *o.SAMPLING, *o.PICTURES),
 )
 _command(
     "plan",

@@ -52,6 +52,10 @@ DATA = _option(
     _INPUT,
     "A file, NAME=FILE, NAME=GLOB, a folder, a DuckDB or SQLite file, postgresql://…, mysql://… or sc://…. Repeats.",
 )
+DBT = _option(
+    "--dbt", Path, "DIR", _INPUT, "A compiled dbt project, in place of --data. The query is a model's name."
+)
+STATE = _option("--state", Path, "DIR", _INPUT, "With --dbt: the target folder that has the old manifest.")
 READ = _option("--read", list[str], "KEY=VALUE", _INPUT, "Settles how an ambiguous file is read. Repeats.")
 PARAMS = _option(
     "--param",
@@ -145,7 +149,7 @@ SAVE_PROBLEM = _option(
 SHOW_SQL = _option("--show-sql", bool, None, _OUTPUT, "Print each statement to standard error.")
 DEBUG = _option("--debug", bool, None, _OUTPUT, "Show the traceback of an error.")
 
-EVERY_COMMAND = (DATA, PARAMS, ROW, READ, DIALECT, TIMEOUT, OUTPUT_FORMAT, SHOW_SQL, DEBUG)
+EVERY_COMMAND = (DATA, DBT, PARAMS, ROW, READ, DIALECT, TIMEOUT, OUTPUT_FORMAT, SHOW_SQL, DEBUG)
 PARAMETER_GAME = (VARY, ONLY, HOLD, NETWORK, SIMILARITY, IF_EMPTY, SAVE_PROBLEM)
 SAMPLING = (METHOD, EPSILON, DELTA, SEED)
 PICTURES = (PLOT, PLOT_KIND, REPORT)

@@ -54,7 +54,7 @@ def duckdb_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
         "SELECT lower(table_name) FROM information_schema.tables "
         f"WHERE table_catalog = {literal(database, DUCKDB)} AND table_schema = {literal(schema, DUCKDB)}"
     )
-    return Definition(table.name, select, None, columns, (database, schema), {name for (name,) in neighbours})
+    return Definition(table.name, select, columns, (database, schema), {name for (name,) in neighbours})
 
 
 def sqlite_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
@@ -68,7 +68,7 @@ def sqlite_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
             if kind == "table":
                 return None
             select, columns = _created_as(sql, SQLITE)
-            return Definition(table.name, select, None, columns, () if schema == "temp" else (schema,))
+            return Definition(table.name, select, columns, () if schema == "temp" else (schema,))
     return None
 
 
@@ -120,9 +120,7 @@ def spark_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
         return None
     home = tuple(filter(None, details.get("View Catalog and Namespace", "").split(".")))
     columns = tuple(names[: names.index("")]) if "" in names else ()
-    return Definition(
-        table.name, details["View Text"], None, columns, home if details.get("Database") else ()
-    )
+    return Definition(table.name, details["View Text"], columns, home if details.get("Database") else ())
 
 
 def _created_as(statement: str, dialect: Dialect) -> tuple[str, tuple[str, ...]]:

@@ -1,4 +1,4 @@
-"""Spelling out views and models: each becomes a CTE of the query, whose clauses keep their own names and lines.
+"""Spelling out views: each becomes a CTE of the query, whose clauses keep their own names and lines.
 
     SELECT * FROM adults    →    WITH ps__view_1 AS (SELECT * FROM people WHERE age >= 18)
                                  SELECT * FROM ps__view_1 AS adults
@@ -22,12 +22,11 @@ from paramshap.sql.dialect import Dialect
 
 @dataclass(frozen=True)
 class Definition:
-    """What a view or a model stands for."""
+    """What a view stands for."""
 
     name: str
     sql: str
     """One SELECT, in the engine's dialect."""
-    file: str | None = None
     columns: tuple[str, ...] = ()
     """The names of its columns, if they are not those of the SELECT."""
     home: tuple[str, ...] = ()
@@ -44,7 +43,7 @@ Definitions = Callable[[exp.Table], Definition | None]
 class Inlined:
     tree: exp.Query
     names: list[str]
-    """The views and models that were spelt out."""
+    """The views that were spelt out."""
     unread: dict[str, str]
     """Those that could not be, with the reason."""
 
@@ -60,7 +59,7 @@ def inline(tree: exp.Query, define: Definitions, dialect: Dialect) -> Inlined:
         for table in players.upstream(query):
             if isinstance(table, exp.Table) and isinstance(table.this, exp.Identifier) and not cte_of(table):
                 if (key := bare(table)) not in aliases:
-                    # While it is being spelt out, a model that reads itself reads what is stored.
+                    # While it is being spelt out, a view that reads itself reads what is stored.
                     aliases[key] = None
                     aliases[key] = add(key)
                 if alias := aliases[key]:
@@ -97,7 +96,7 @@ def _body(definition: Definition, dialect: Dialect) -> exp.Query:
         raise DeclinedError("the SQL parser cannot read its definition") from None
     if query.misreading:
         raise DeclinedError(f"the SQL parser may misread {query.misreading} in its definition")
-    body = labelled(query, definition.name, definition.file)
+    body = labelled(query, definition.name)
     for table in list(stored_tables(body)) if definition.home else ():
         is_near = definition.neighbours is None or table.name.lower() in definition.neighbours
         if isinstance(table.this, exp.Identifier) and not table.db and is_near:

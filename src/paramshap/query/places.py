@@ -4,6 +4,7 @@
 survive copying, resolving and inlining, so a rewritten tree can still be told in the user's words.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
@@ -22,15 +23,28 @@ class Place:
     name: str
     line: int
     span: tuple[int, int] | None = None
-    """In the user's own query. None inside a view or a model."""
+    """In the user's own query. None inside a view."""
     within: str | None = None
     """The CTE, subquery, view or model that holds it."""
     file: str | None = None
+    """Of its model. The line is then that file's."""
     is_inlined: bool = False
-    """Whether it comes from a view or a model, whose text the line then refers to."""
+    """Whether it comes from a view, whose text the line then refers to."""
 
     def __deepcopy__(self, _: object) -> Self:
         return self
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a line comes from, in a query that was put together from the files of several models."""
+
+    model: str
+    file: str
+    line: int
+
+
+Origins = Callable[[int], Origin]
 
 
 def place_of(node: exp.Expr) -> Place | None:
@@ -40,8 +54,8 @@ def place_of(node: exp.Expr) -> Place | None:
     return place
 
 
-def labelled(query: Query, name: str | None = None, file: str | None = None) -> exp.Query:
-    """A copy of its tree with the places noted. `name` and `file` are those of the view or model that it defines."""
+def labelled(query: Query, name: str | None = None, origins: Origins | None = None) -> exp.Query:
+    """A copy of its tree with the places noted. `name` is that of the view that it defines."""
     tree = query.tree.copy()
     for select in list(tree.find_all(exp.Select)):
         _open_first_join(select)
@@ -49,8 +63,12 @@ def labelled(query: Query, name: str | None = None, file: str | None = None) -> 
     def note(node: exp.Expr, words: str, near: exp.Expr, span: tuple[int, int] | None = None) -> None:
         starts = [query.offset(part.meta["start"]) for part in near.walk() if "start" in part.meta]
         line = line_of(query.text, span[0] if span else min(starts, default=0))
-        within = _within(node, name)
-        node.meta[_KEY] = Place(words, line, None if name else span, within, file, name is not None)
+        if origin := origins and origins(line):
+            node.meta[_KEY] = Place(words, origin.line, span, origin.model, origin.file)
+        else:
+            node.meta[_KEY] = Place(
+                words, line, None if name else span, _within(node, name), None, bool(name)
+            )
 
     def note_filter(node: exp.Expr) -> None:
         span = players.locate(query, node)

@@ -55,31 +55,29 @@ def bare(table: exp.Table) -> exp.Table:
 
 def inline_ctes(tree: exp.Query) -> None:
     ctes = list(tree.find_all(exp.CTE))
-    bodies = {cte.alias.lower(): cte for cte in ctes}
-    if len(bodies) < len(ctes):
-        raise DeclinedError("two CTEs share a name")
+    numbers = {id(cte): number for number, cte in enumerate(ctes)}
     if not ctes:
         return
     # A mention is tied to its CTE, or to none, where it is written and not where it is copied to.
     for table in tree.find_all(exp.Table):
-        table.meta["cte"] = cte_of(table) is not None
+        table.meta["cte"] = numbers.get(id(cte_of(table)))
     for clause in list(tree.find_all(exp.With)):
         clause.pop()
-    pending: list[tuple[exp.Table, tuple[str, ...]]] = [(table, ()) for table in tree.find_all(exp.Table)]
+    pending: list[tuple[exp.Table, tuple[int, ...]]] = [(table, ()) for table in tree.find_all(exp.Table)]
     nodes = 0
     while pending:
         table, inside = pending.pop()
-        if not table.meta.get("cte"):
+        if (number := table.meta.get("cte")) is None:
             continue
-        cte = bodies[table.name.lower()]
+        cte = ctes[number]
         nodes += sum(1 for _ in cte.walk())
-        if cte.alias in inside or nodes > limits.RESOLVED_NODES or shape.clauses(table) - {"this", "alias"}:
+        if number in inside or nodes > limits.RESOLVED_NODES or shape.clauses(table) - {"this", "alias"}:
             raise DeclinedError("a CTE is recursive, sampled or too large to spell out")
         alias = (table.args.get("alias") or exp.TableAlias(this=table.this)).copy()
         alias.set("columns", alias.columns or [column.copy() for column in cte.args["alias"].columns])
         body = cte.this.copy()
         table.replace(exp.Subquery(this=body, alias=alias))
-        pending += [(mention, (*inside, cte.alias)) for mention in body.find_all(exp.Table)]
+        pending += [(mention, (*inside, number)) for mention in body.find_all(exp.Table)]
 
 
 def normalize_names(tree: exp.Query, dialect: Dialect) -> None:

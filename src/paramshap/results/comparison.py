@@ -19,7 +19,9 @@ class Edit:
     alone: float | None = None
     """What it does to the old query with no other edit. None beside estimates."""
     within: str | None = None
-    """The CTE or the named subquery that holds it."""
+    """The CTE, the named subquery or the dbt model that holds it."""
+    file: str | None = None
+    """Of its model. The lines are then that file's."""
     line: int | None = None
     old_line: int | None = None
     spans: tuple[Span, ...] = ()

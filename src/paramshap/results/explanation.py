@@ -20,6 +20,10 @@ class Parameter:
     tied_to: str | None = None
     """The parameter that it is one choice with, and that has the score of both."""
     spans: tuple[Span, ...]
+    within: str | None = None
+    """The dbt model that it first stands in. `file` and `line` are that model's."""
+    file: str | None = None
+    line: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

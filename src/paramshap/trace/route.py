@@ -15,8 +15,8 @@ from paramshap.errors import DeclinedError, StatementError
 from paramshap.once import once
 from paramshap.problem.values import Value, show
 from paramshap.query import shape
-from paramshap.query.inlining import Definition, Definitions, Inlined, inline
-from paramshap.query.places import labelled
+from paramshap.query.inlining import Definition, Inlined, inline
+from paramshap.query.places import Origins, labelled
 from paramshap.query.target import row_marker
 from paramshap.sql.literals import literal
 from paramshap.sql.steps import Steps, all_of
@@ -34,16 +34,16 @@ class _Asked:
 
 
 class Route:
-    def __init__(self, catalog: Catalog, row: Mapping[str, Value], define: Definitions | None = None) -> None:
-        """`define` gives the models of a project. What it does not know is looked up among the engine's views."""
+    def __init__(self, catalog: Catalog, row: Mapping[str, Value], origins: Origins | None = None) -> None:
+        """With `origins`, a clause is placed in the file of its model."""
         self.catalog, self._row = catalog, row
-        self.written = labelled(catalog.query)
+        self.written = labelled(catalog.query, origins=origins)
         """The user's own query."""
 
         @functools.cache
         def definition(table: exp.Table) -> Definition | None:
             try:
-                return (define and define(table)) or catalog.engine.definition(table)
+                return catalog.engine.definition(table)
             except StatementError:
                 raise DeclinedError("the database's catalog does not tell what it is") from None
 
@@ -51,7 +51,7 @@ class Route:
 
     @once
     def expanded(self) -> Inlined:
-        """With its views and models spelt out."""
+        """With its views spelt out."""
         return self._inlined(self.written)
 
     def _inlined(self, tree: exp.Query) -> Inlined:

@@ -26,7 +26,6 @@ class Exports:
         if self.report is not None:
             _check_file(self.report, "--report", (".html", ".htm"))
             import_extra("matplotlib", "plot", "A report")
-            import_extra("jinja2", "plot", "A report")
 
     def _check_kind(self) -> None:
         kind = self.plot_kind

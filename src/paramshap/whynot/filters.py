@@ -137,6 +137,8 @@ def filtered_query(problem: Problem, catalog: Catalog, labelled: exp.Query) -> F
 
     def position(number: int) -> tuple[object, ...]:
         place = found[number].place
+        if place.file:
+            return (False, not place.span, place.span or ())
         return (True, place.within, place.line) if place.is_inlined else (False, place.line, place.span or ())
 
     order = sorted(found, key=position)
@@ -216,7 +218,8 @@ def _marked(catalog: Catalog, tree: exp.Query, joins: bool) -> tuple[exp.Query, 
 def _named_apart(found: list[Player]) -> list[Player]:
     counts, seen, named = Counter(player.name for player in found), Counter[str](), []
     for player in found:
-        where = player.place.within if player.place.is_inlined else f"line {player.place.line}"
+        place = player.place
+        where = place.within if place.is_inlined or place.file else f"line {place.line}"
         name = player.name if counts[player.name] == 1 else f"{player.name} /* {where} */"
         seen[name] += 1
         apart = name if seen[name] == 1 else f"{name} /* {seen[name]} */"

@@ -84,7 +84,10 @@ class ComparisonContent(ScoresContent):
         else:
             name = name if len(name) <= 90 else short(name.partition(" (was ")[0])
         more = f" (with {_counted(len(edit.parts) - 1, 'more change')})" * (len(edit.parts) > 1)
-        return name + f" in {edit.within}" * bool(edit.within) + more
+        file = (
+            f" ({edit.file}:{edit.line})" if edit.file and edit.line else f" ({edit.file})" * bool(edit.file)
+        )
+        return name + f" in {edit.within}" * bool(edit.within) + file + more
 
     def body(self) -> Iterator[Block]:
         yield self.table()
@@ -99,7 +102,7 @@ class ComparisonContent(ScoresContent):
         rows = [[_line(edit), edit.name] for edit in edits]
         if any(edit.within for edit in edits):
             columns.append(Column("Within"))
-            rows = [[*row, edit.within or ""] for row, edit in zip(rows, edits, strict=True)]
+            rows = [[*row, edit.file or edit.within or ""] for row, edit in zip(rows, edits, strict=True)]
         if self._interact():
             columns.append(Column("Alone", numeric=True, droppable=True))
             rows = [[*row, number(edit.alone)] for row, edit in zip(rows, edits, strict=True)]

@@ -100,6 +100,11 @@ class ExplanationContent(ScoresContent):
             if item.tied_to:
                 tied.setdefault(item.tied_to, []).append(item.name)
         notes = [f"{first} also stands for {listed(names)}." for first, names in tied.items()]
+        notes += [
+            f"{item.name} is in {item.within} ({item.file}:{item.line})."
+            for item in self.result.parameters
+            if item.file
+        ]
         if has_own_scores(self.result):
             meaning = "for the row being there" if self.result.result_kind == "presence" else "their mean"
             notes.append(f"Each of the report's numbers has its own scores, and Score is {meaning}.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from paramshap.problem.values import show
-from paramshap.results import SourceTable, Step
+from paramshap.results import Filter, SourceTable, Step
 from paramshap.views.blocks import Block, Column, Section, Table
 from paramshap.views.sentences import number, rows
 
@@ -20,7 +20,12 @@ def label(step: Step) -> str:
 
 def located(step: Step) -> str:
     """For a sentence."""
-    return label(step) + f" (in {step.within})" * bool(step.within)
+    return label(step) + inside(step)
+
+
+def inside(item: Step | Filter) -> str:
+    """What holds it: ' (in recent)', or for a model ' (in orders, models/orders.sql:12)'."""
+    return f" (in {item.within}{f', {item.file}:{item.line}' * bool(item.file)})" * bool(item.within)
 
 
 def remark(step: Step) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from paramshap.results import Filter, FilterScores
 from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.content.steps import funnel, left_out_sentences, located, source_sections
+from paramshap.views.content.steps import funnel, inside, left_out_sentences, located, source_sections
 from paramshap.views.content.why import origin
 from paramshap.views.sentences import assignment, listed, number, rows
 
@@ -24,6 +24,8 @@ class WhyNotContent(ScoresContent):
             )
             is_only = len(result.filters) == 1 and result.loses_most in result.lost_at
             return self._of_absence() + f" {self._of_loss()}" * (not (is_told or is_only))
+        if result.row and result.causes and result.causes[0].kind == "stale":
+            return result.causes[0].message
         if result.row:
             there = f"The answer already has a row with {assignment(result.row)}."
             return f"{there} {origin(result.causes, result.sources, result.left_out)}".strip()
@@ -54,13 +56,9 @@ class WhyNotContent(ScoresContent):
         return f"No filter is to blame: even without them, the answer has no {row}."
 
     def _inside(self) -> str:
-        """The view that holds the only filter to blame."""
+        """The view or model that holds the only filter to blame."""
         blamed = [item for item in self.result.filters if item.score > 0]
-        return (
-            f" (in {blamed[0].within})"
-            if len(blamed) == 1 and blamed[0].within and not blamed[0].spans
-            else ""
-        )
+        return inside(blamed[0]) if len(blamed) == 1 and (blamed[0].file or not blamed[0].spans) else ""
 
     def _of_loss(self) -> str:
         result = self.result
@@ -114,12 +112,15 @@ class WhyNotContent(ScoresContent):
         counts = [
             Column(name, numeric=True, droppable=name != "Fails") for name in ("Fails", "Alone", "By NULL")
         ]
+        has_files = any(item.file for item in self.result.filters)
         return self.with_scores(
-            [Column("Line", numeric=True), Column("Filter"), *counts],
+            [*[Column("File")] * has_files, Column("Line", numeric=True), Column("Filter"), *counts],
             [
                 [
+                    *[item.file or ""] * has_files,
                     str(item.line),
-                    item.name + f" (in {item.within})" * bool(item.within and not item.spans),
+                    item.name
+                    + f" (in {item.within})" * bool(item.within and not item.spans and not item.file),
                     *(
                         "?" if count is None else number(count)
                         for count in (item.rows_failed, item.rows_alone, item.rows_null)

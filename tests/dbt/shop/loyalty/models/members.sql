@@ -1,0 +1,1 @@
+select customer_id, tier from {{ ref('tiers') }} where tier <> 'lapsed'

@@ -1,0 +1,1 @@
+select customer_id from {{ source('raw', 'visits') }} where pages > 1
