@@ -118,6 +118,7 @@ PRUNED_ROWS = 100_000
 TRIED_GROUPS = 50
 """For each that it shows."""
 PROBED_POINTS = 16
+PROBED_PAIRS = 100_000
 GUESSED_REDUCTION = 50
 """Before a probe: of so many rows in a join, one combination is taken to get one."""
 COMPARED_TEXTS = 20_000

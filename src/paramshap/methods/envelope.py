@@ -42,7 +42,7 @@ def on_envelope(
             yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
             axes = _told_apart(scan, axes)
     if envelope.is_worth_probing(cells(axes)):
-        spent += envelope.seconds(limits.PROBED_POINTS)
+        spent += envelope.seconds(envelope.probed_points)
         yield Offer(spent + envelope.seconds(1), note, probe_seconds=spent)
         envelope.probe()
     yield offer_of(envelope, axes, similarity, progress, spent, may_overrun=True)

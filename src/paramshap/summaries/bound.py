@@ -54,12 +54,17 @@ class BoundQuery:
         try:
             return estimate_rows(self.relations)
         except (DeclinedError, StatementError):
-            return self.catalog.rows(self.catalog.query.tree)
+            return self.stored_rows
 
     @functools.cached_property
+    def stored_rows(self) -> float:
+        """About how many rows its tables have together."""
+        return self.catalog.rows(self.catalog.query.tree)
+
+    @property
     def scan_seconds(self) -> float:
         """Roughly what it takes to read its tables."""
-        return self.catalog.scan_seconds(self.catalog.rows(self.catalog.query.tree))
+        return self.catalog.scan_seconds(self.stored_rows)
 
     @property
     def run_seconds(self) -> float:

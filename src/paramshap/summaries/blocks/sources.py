@@ -117,8 +117,10 @@ class Sources:
         """The summary that codes it. A subquery in it then runs for each of its combinations, so it must be small."""
         query, catalog = self.program.query, self.program.query.catalog
         states = math.prod(len(query.space.domain(player)) for player in query.players(atom.condition))
-        largest = max(map(catalog.rows, self.flat.sources.values()))
-        is_small = states <= limits.SPELT_OUT_STATES and states * catalog.rows(atom.condition) <= 2 * largest
+        read = states * catalog.rows(atom.condition)
+        is_small = states <= limits.SPELT_OUT_STATES and (
+            not read or read <= 2 * max(map(catalog.rows, self.flat.sources.values()))
+        )
         return self._reading([atom.condition]) if is_small else self.summary_of([atom.condition])
 
     def _filter(self, formula: Formula) -> None:

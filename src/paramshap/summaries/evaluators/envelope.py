@@ -53,11 +53,16 @@ class Envelope(Evaluator):
         self._pairs: list[float] | None = None
         """For each join of the program, the rows that one of its combinations gets."""
 
+    @property
+    def probed_points(self) -> int:
+        """Where each has many rows, a few tell as much."""
+        return int(np.clip(limits.PROBED_PAIRS / max(1, *self._guessed_pairs), 3, limits.PROBED_POINTS))
+
     def probe(self) -> None:
         """Count the rows that a few seeded points get, which tells the cost of the others."""
         if self._pairs is not None:
             return
-        size = (limits.PROBED_POINTS, len(self.space.names))
+        size = (self.probed_points, len(self.space.names))
         drawn = self.space.draw(np.zeros(size, dtype=bool), np.random.default_rng(0).random(size))
         points, program = self._with_reference(drawn), self._program
         counts = [f"SELECT {number}, count(*) {clauses}" for number, (_, clauses) in enumerate(program.joins)]
@@ -73,19 +78,17 @@ class Envelope(Evaluator):
     def _work(self, points: float) -> float:
         """The rows that are paired with combinations."""
         joins = self._program.joins
-        guess = max(
-            self._query.catalog.rows(self._query.catalog.query.tree) / limits.GUESSED_REDUCTION / len(joins),
-            self._answer_rows,
-        )
         return sum(
             pairs
             * min(points, math.prod(float(len(self.space.domain(player))) for player in combinations.players))
-            for (combinations, _), pairs in zip(joins, self._pairs or [guess] * len(joins), strict=True)
+            for (combinations, _), pairs in zip(joins, self._pairs or self._guessed_pairs, strict=True)
         )
 
     @functools.cached_property
-    def _answer_rows(self) -> float:
-        return self._reference.size if self._reference.is_in_reach else self._query.rows
+    def _guessed_pairs(self) -> list[float]:
+        query, joins = self._query, len(self._program.joins)
+        answer = self._reference.size if self._reference.is_in_reach else query.rows
+        return [max(query.stored_rows / limits.GUESSED_REDUCTION / joins, answer)] * joins
 
     def is_worth_probing(self, points: float) -> bool:
         return self._pairs is None and self.seconds(points) > max(
