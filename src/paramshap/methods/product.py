@@ -8,10 +8,11 @@ An OR over many parameters becomes a signed sum of ANDs, each of which is such a
 
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
+from paramshap.query.formula import Formula
 from paramshap.errors import DeclinedError
 from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis, Reweigh
@@ -36,7 +37,18 @@ def product(scan: Scan, similarity: Similarity, reference: Floats) -> Iterator[O
     table = scan.table
     if table.derivations:
         raise DeclinedError("some output rows come from several source rows that do not pass together")
-    signed = [(sign, [table.admission(axis, term) for axis in axes]) for sign, term in terms]
+
+    @functools.cache
+    def admission(place: int, formulas: tuple[Formula, ...]) -> Admission:
+        return table.admission(axes[place], formulas)
+
+    def own(axis: Axis, term: Iterable[Formula]) -> tuple[Formula, ...]:
+        return tuple(formula for formula in term if players(formula) <= set(axis.players))
+
+    players = functools.cache(table.filters.players)
+    signed = [
+        (sign, [admission(at, own(axis, term)) for at, axis in enumerate(axes)]) for sign, term in terms
+    ]
 
     def play(reweigh: Reweigh) -> Games:
         return sum_games(similarity, table, list(map(reweigh, axes)), signed)

@@ -66,8 +66,7 @@ class Statistic:
     def in_sql(self, sql: Steps, answers: str, keys: Sequence[str]) -> tuple[str, list[str]]:
         """A step, and aggregates over it that give the statistic of each answer when grouped by the keys.
 
-        `answers` has the keys, of which the first is the answer's id, then `names`, and a flag ps__tie that the
-        step must keep.
+        `answers` has the keys, of which the first is the answer's id, and then `names`.
         """
         return answers, ["count(*)", "0"]
 
@@ -96,11 +95,9 @@ class Overlap(Statistic):
         return lambda rows: (len(rows), (bag(rounded(rows)) & kept).total())
 
     def in_sql(self, sql: Steps, answers: str, keys: Sequence[str]) -> tuple[str, list[str]]:
-        copies = sql.add(
-            "copies", grouped([*keys, *self.names], ["count(*) AS n", "max(ps__tie) AS ps__tie"], answers)
-        )
+        copies = sql.add("copies", grouped([*keys, *self.names], ["count(*) AS n"], answers))
         kept = f"max(CASE WHEN {keys[0]} = {REFERENCE} THEN n ELSE 0 END) OVER (PARTITION BY {', '.join(self.names)})"
-        compared = sql.add("compared", f"SELECT {', '.join(keys)}, n, ps__tie, {kept} AS kept FROM {copies}")
+        compared = sql.add("compared", f"SELECT {', '.join(keys)}, n, {kept} AS kept FROM {copies}")
         return compared, ["sum(n)", "sum(CASE WHEN n < kept THEN n ELSE kept END)"]
 
 

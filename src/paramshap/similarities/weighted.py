@@ -100,16 +100,14 @@ class Measures(Statistic):
     def in_sql(self, sql: Steps, answers: str, keys: Sequence[str]) -> tuple[str, list[str]]:
         by, measures = ([self.names[at] for at in places] for places in (self.keys, self.positions))
         amounts = [f"{self._amount(sql, at)} AS {self.names[at]}" for at in self.positions]
-        rows = sql.add(
-            "amounts", f"SELECT {', '.join([*keys, *by, *amounts])}, 1 AS ps__n, ps__tie FROM {answers}"
-        )
+        rows = sql.add("amounts", f"SELECT {', '.join([*keys, *by, *amounts])}, 1 AS ps__n FROM {answers}")
         if not self._has_unique_keys:
             sums = [f"sum({name}) AS {name}" for name in (*measures, "ps__n")]
-            rows = sql.add("by_key", grouped([*keys, *by], [*sums, "max(ps__tie) AS ps__tie"], rows))
+            rows = sql.add("by_key", grouped([*keys, *by], sums, rows))
         kept = sql.add(
             "kept", f"SELECT {', '.join([*by, *measures])} FROM {rows} WHERE {keys[0]} = {REFERENCE}"
         )
-        outputs = [f"a.{name}" for name in (*keys, *measures, "ps__n", "ps__tie")]
+        outputs = [f"a.{name}" for name in (*keys, *measures, "ps__n")]
         outputs += [f"{_matched(f'a.{name}', f'r.{name}')} AS {name}_matched" for name in measures]
         same = all_of([sql.dialect.same.format(f"a.{name}", f"r.{name}") for name in by])
         compared = sql.add(

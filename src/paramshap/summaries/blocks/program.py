@@ -81,6 +81,8 @@ class Program:
         """Steps whose ps__tie is 1 where the engine had to pick among rows that tie."""
         self.joins: list[tuple[Combinations, str]] = []
         """Where the work is: each FROM and WHERE that pairs rows with combinations."""
+        self.pairs_rows = False
+        """Whether any of them reads stored rows, and not just the groups of one summary."""
         self.copies: dict[exp.Expr, Block] = {}
         """What is written already, by its fingerprint."""
         self._combinations: dict[tuple[int, ...], Combinations] = {}

@@ -5,7 +5,7 @@ parameters do change is a block of its own, and is joined on its combination.
 """
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from sqlglot import exp
 
@@ -188,7 +188,7 @@ class Sources:
 
     def clauses(
         self,
-        grouped: Iterable[Summary] = (),
+        grouped: Sequence[Summary] = (),
         has_combinations: bool = True,
         pruned: Callable[[str], str] = str,
     ) -> str:
@@ -201,6 +201,10 @@ class Sources:
             ]
             tables = ", ".join([*steps, *[self.at.table] * has_combinations, *map(self._table, self.joined)])
             self.conditions += map(self._link, self.joined)
+        is_folded = self.summaries == list(grouped) and self.is_coded and not self.joined
+        self.program.pairs_rows |= self.flat.sources.keys() != self.joined.keys() and not (
+            grouped and is_folded
+        )
         clauses = f"FROM {tables} WHERE {all_of(self.conditions)}"
         self.program.joins += [(self.at.combinations, clauses)] * has_combinations
         return clauses

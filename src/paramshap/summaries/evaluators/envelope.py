@@ -88,7 +88,18 @@ class Envelope(Evaluator):
     def _guessed_pairs(self) -> list[float]:
         query, joins = self._query, len(self._program.joins)
         answer = self._reference.size if self._reference.is_in_reach else query.rows
-        return [max(query.stored_rows / limits.GUESSED_REDUCTION / joins, answer)] * joins
+        rows = query.stored_rows / limits.GUESSED_REDUCTION / joins
+        hides_groups = query.catalog.query.tree.find(
+            exp.Limit, exp.Fetch, exp.Having, exp.Distinct, exp.Qualify
+        )
+        if not (
+            self._program.pairs_rows
+            or hides_groups
+            or len([*query.catalog.query.tree.find_all(exp.Group)]) > 1
+        ):
+            # The answer shows every group, and the summary has about as many for each signature.
+            rows = min(rows, max(answer, 10) * query.space.size)
+        return [max(rows, answer)] * joins
 
     def is_worth_probing(self, points: float) -> bool:
         return self._pairs is None and self.seconds(points) > max(
@@ -131,19 +142,18 @@ class Envelope(Evaluator):
     def _run(self, points: Ints) -> Floats:
         sql, block, names = self._program.for_batch(points), self._answers, self.statistic.names
         place = "ps__place" if self._is_sorted else "0"
-        rows = f"SELECT ps__id, 0, {place}, {', '.join(block.columns)} FROM {block.step}"
+        rows = f"SELECT ps__id, {place}, {', '.join(block.columns)} FROM {block.step}"
         # A row with an id below the reference's tells of a tie: in which step, and at which of its combinations.
         marks = [
-            f"SELECT DISTINCT {REFERENCE - 1 - number} - {len(self._program.ties)} * (ps__id + 1), 1, 0, "
+            f"SELECT DISTINCT {REFERENCE - 1 - number} - {len(self._program.ties)} * (ps__id + 1), 0, "
             f"{', '.join(['NULL'] * len(names))} FROM {step} WHERE ps__tie = 1"
             for number, (_, step) in enumerate(self._program.ties)
         ]
-        answers = sql.add(
-            "answers", " UNION ALL ".join([rows, *marks]), ["ps__id", "ps__tie", "ps__place", *names]
-        )
-        ids, statistics = (
-            self._in_sql(sql, answers) if self.statistic.fits_sql else self._from_rows(sql, answers)
-        )
+        answers = sql.add("answers", " UNION ALL ".join([rows, *marks]), ["ps__id", "ps__place", *names])
+        if self.statistic.fits_sql:
+            ids, statistics = measure_answers(self._query.catalog.engine, self.statistic, sql, answers)
+        else:
+            ids, statistics = self._from_rows(sql, answers)
         own = block.combinations.ids(points)
         found = np.tile(self._of_no_rows, (own.max() + 2, 1))
         found[ids[ids >= REFERENCE] - REFERENCE] = statistics[ids >= REFERENCE]
@@ -163,12 +173,6 @@ class Envelope(Evaluator):
         return np.array(
             self.statistic.of_no_rows if self.statistic.fits_sql else self._runs.read([]), dtype=np.float64
         )
-
-    def _in_sql(self, sql: Steps, answers: str) -> tuple[Ints, Floats]:
-        ids, statistics, _ = measure_answers(
-            self._query.catalog.engine, self.statistic, sql, answers, ["ps__id"]
-        )
-        return ids[:, 0].astype(np.int64), statistics
 
     def _from_rows(self, sql: Steps, answers: str) -> tuple[Ints, Floats]:
         select = f"SELECT ps__id, {', '.join(self.statistic.names)} FROM {answers} ORDER BY ps__id, ps__place"

@@ -1,7 +1,6 @@
 """Evaluating points by running the user's own text, which works for any query."""
 
 import functools
-from collections.abc import Sequence
 
 import numpy as np
 from sqlglot import exp
@@ -9,7 +8,7 @@ from sqlglot import exp
 from paramshap import limits
 from paramshap.engines.base import Engine
 from paramshap.errors import InputError, StatementError
-from paramshap.games.shapley import Floats
+from paramshap.games.shapley import Floats, Ints
 from paramshap.problem.values import Value, show
 from paramshap.similarities.rows import Rows
 from paramshap.similarities.statistics import REFERENCE, Reader, Statistic
@@ -92,22 +91,18 @@ class UnitedRuns(Runs):
                 runs[REFERENCE] = dict(self.space.reference_values)
             sql = Steps(query.catalog.dialect)
             branches = [
-                f"SELECT {id_}, 0, q.* FROM {query.catalog.as_subquery(query.text(values))} q"
+                f"SELECT {id_}, q.* FROM {query.catalog.as_subquery(query.text(values))} q"
                 for id_, values in runs.items()
             ]
-            answers = sql.add(
-                "answers", " UNION ALL ".join(branches), ["ps__id", "ps__tie", *statistic.names]
-            )
+            answers = sql.add("answers", " UNION ALL ".join(branches), ["ps__id", *statistic.names])
             try:
-                ids, statistics, _ = measure_answers(
-                    query.catalog.engine, statistic, sql, answers, ["ps__id"]
-                )
+                ids, statistics = measure_answers(query.catalog.engine, statistic, sql, answers)
             except StatementError:
                 # One by one, a bad candidate is named, and a query that cannot be nested still runs.
                 found[start : start + step] = super()._compute(points[start : start + step])
                 continue
-            for id_, measured in zip(ids[:, 0].tolist(), statistics, strict=True):
-                found[places[int(id_)]] = measured
+            for id_, measured in zip(ids.tolist(), statistics, strict=True):
+                found[places[id_]] = measured
         return found
 
 
@@ -121,11 +116,8 @@ def best_runs(query: BoundQuery, statistic: Statistic, reference: Reference) -> 
     return (Runs if fetches else UnitedRuns)(query, statistic, reference)
 
 
-def measure_answers(
-    engine: Engine, statistic: Statistic, sql: Steps, answers: str, keys: Sequence[str]
-) -> tuple[Floats, Floats, Floats]:
-    """For each answer that has rows: its keys [answer, key], its statistics [answer, statistic], and its flag."""
-    rows, totals = statistic.in_sql(sql, answers, keys)
-    select = grouped(keys, [*totals, "max(ps__tie)"], rows)
-    table = np.stack(engine.numbers(sql.then(select), len(keys) + len(totals) + 1), axis=1)
-    return table[:, : len(keys)], table[:, len(keys) : -1], table[:, -1]
+def measure_answers(engine: Engine, statistic: Statistic, sql: Steps, answers: str) -> tuple[Ints, Floats]:
+    """The id of each answer that has rows, and its statistics: [answer, statistic]."""
+    rows, totals = statistic.in_sql(sql, answers, ["ps__id"])
+    ids, *statistics = engine.numbers(sql.then(grouped(["ps__id"], totals, rows)), 1 + len(totals))
+    return ids.astype(np.int64), np.stack(statistics, axis=1)

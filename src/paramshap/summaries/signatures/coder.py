@@ -15,7 +15,7 @@ from paramshap.errors import OverBudgetError, StatementError
 from paramshap.games.shapley import Ints
 from paramshap.problem.values import Value, is_number, is_ordered, with_fixed_offset
 from paramshap.query.formula import Atom, Comparison
-from paramshap.query.template import Template, marked_name, readable
+from paramshap.query.template import Template, marked_name, parameters, readable
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Kind
 from paramshap.summaries.bound import BoundQuery
@@ -218,8 +218,24 @@ class _Coder:
             columns={name: f"{name}_bits" for name in words},
             codes=2.0 ** min(self.states, 60),
             work=self.states * (10 if is_subquery else 1),
-            envelope=_any_of(tests) if self.states == 1 or (self._seeks and self._is_lookup) else "1 = 1",
+            envelope=self._in_any_list()
+            or (_any_of(tests) if self.states == 1 or (self._seeks and self._is_lookup) else "1 = 1"),
         )
+
+    def _in_any_list(self) -> str | None:
+        """For `x IN :list`, the one test that x is in some candidate."""
+        condition = self.atom.condition
+        if not (isinstance(condition, exp.In) and self._is_lookup and len(condition.expressions) == 1):
+            return None
+        name = marked_name(condition.expressions[0].unnest())
+        if [self.space.names[player] for player in self.players] != [name] or parameters(condition.this):
+            return None
+        lists = self.space.domain(self.players[0])
+        items = [item for own in lists for item in (own if isinstance(own, tuple) else [own])]
+        # Items of several types would be cast to one, which no single list asks for.
+        if set(map(type, items)) not in ({int}, {str}) or not any(isinstance(own, tuple) for own in lists):
+            return None
+        return self.catalog.sql(condition, {**self.catalog.values, name: tuple(dict.fromkeys(items))})
 
     @property
     def _is_lookup(self) -> bool:

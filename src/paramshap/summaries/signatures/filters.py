@@ -84,7 +84,8 @@ class Filters:
         self, axis: Axis, codes: Codes, rows: int, among: Iterable[Formula] | None = None
     ) -> Admission:
         """By the moving formulas, or by those `among` their atoms. Each must lie wholly on the axis, or off it."""
-        moving = [formula for formula in among or self.moving if self.players(formula) <= set(axis.players)]
+        among = self.moving if among is None else among
+        moving = [formula for formula in among if self.players(formula) <= set(axis.players)]
         runs = Runs(np.zeros(rows, dtype=np.int64), np.full(rows, len(axis)), len(axis))
         for formula in moving:
             if not isinstance(formula, Atom):

@@ -49,7 +49,11 @@ def totals_by_signature(
         parts = {
             f"ps__total_{number}": f"{function}({of})" for number, (function, of) in enumerate(totals, 1)
         }
-        by_value = sql.add("by_value", grouped([*inputs, *codes], [named(parts)], rows))
+        # Several filters may read one column, which is then a key once.
+        operands = {name: operand for coding in late for name, operand in coding.inputs.items()}
+        keys = {operand: name for name, operand in operands.items()}
+        copies = {name: keys[operand] for name, operand in operands.items() if name != keys[operand]}
+        by_value = sql.add("by_value", grouped([*keys.values(), *codes], [named(copies | parts)], rows))
         rows = with_codes(sql, by_value, late, [*codes, *parts])
         totals = [(f if f in _NOTHING else "sum", name) for (f, _), name in zip(totals, parts, strict=True)]
     calls = [
