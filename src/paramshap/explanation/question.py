@@ -108,6 +108,8 @@ class ParameterGame:
         with contextlib.suppress(DeclinedError, StatementError):
             self.envelope.probe()
             if self.envelope.seconds(limits.TYPICAL_POINTS) < self.runs.seconds(limits.TYPICAL_POINTS):
+                # Only a run tells whether the reference's rows tie, and then it declines.
+                self.envelope(self.space.reference[None])
                 yield self.envelope
         yield self.runs
 

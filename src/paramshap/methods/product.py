@@ -12,13 +12,13 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from paramshap.query.formula import Formula
 from paramshap.errors import DeclinedError
 from paramshap.games.admission import Admission
 from paramshap.games.axis import Axis, Reweigh
 from paramshap.games.product import product_scores
 from paramshap.games.shapley import Floats, Scores
 from paramshap.planning.offers import Offer, Solution
+from paramshap.query.formula import Formula
 from paramshap.similarities.similarity import Similarity
 from paramshap.summaries.signatures.aggregates import Recipe
 from paramshap.summaries.signatures.scan import Scan
