@@ -19,7 +19,11 @@ class Writer(generated.Writer):
             lambda: f"count(*) / 2 + sum({n}) / 2",
             lambda: f"round(avg({n}), 3)",
             lambda: f"sum({n} - 2) * count(DISTINCT {m})",
-            lambda: f"count(*) FILTER (WHERE {m} > 1)",
+            lambda: (
+                f"count(CASE WHEN {m} > 1 THEN 1 END)"
+                if self.dialect == "mysql"
+                else f"count(*) FILTER (WHERE {m} > 1)"
+            ),
             lambda: f"sum(CASE WHEN {m} >= {self.parameter('whole')} THEN {n} END)",
             lambda: f"max({n}) + {self.parameter('whole')}",
         ]
@@ -63,6 +67,7 @@ class Writer(generated.Writer):
 
         outer, op = Source("", ["y.g", "y.v"], []), pick(["<", "<=", ">", ">=", "=", "<>"])
         order = f"ORDER BY v{pick(['', ' DESC'])}{pick(['', ', g', ', g'])}"
+        full = "RIGHT" if self.dialect == "mysql" else "FULL"
         kinds = ["UNION", "UNION ALL", "UNION ALL", "EXCEPT", "INTERSECT"]
         forms = [
             lambda: f"SELECT {pick(['', 'DISTINCT '])}g, v FROM {one()} y WHERE v {op} {p('number')}",
@@ -70,7 +75,7 @@ class Writer(generated.Writer):
             lambda: f"SELECT g, v FROM {one()} y {pick(kinds)} SELECT g, v FROM {one(2)} z",
             lambda: (
                 f"SELECT COALESCE(y.g, z.g) AS g, COALESCE(y.v, 0) + COALESCE(z.v, 1) AS v FROM {one()} y "
-                f"{pick(['', '', 'LEFT', 'LEFT', 'RIGHT', 'FULL'])} JOIN {one(2)} z ON y.g = z.g"
+                f"{pick(['', '', 'LEFT', 'LEFT', 'RIGHT', full])} JOIN {one(2)} z ON y.g = z.g"
             ),
             lambda: (
                 f"SELECT s.j AS g, {pick(['sum(s.c)', 'count(*)', 'sum(y.v)'])} AS v FROM {one()} y, s, u "

@@ -13,9 +13,10 @@ from sqlglot.tokenizer_core import TokenType
 from paramshap.errors import InputError
 from paramshap.problem.values import Value, read_moment, read_number
 from paramshap.query import shape
-from paramshap.query.placeholders import UNITS, Edit, with_its_phrase
+from paramshap.query.placeholders import UNITS, with_its_phrase
 from paramshap.query.query import Query, parse
 from paramshap.query.template import marked_name, marker, parameters, readable
+from paramshap.query.tokens import Edit
 from paramshap.query.uses import Use, excludes, shifts_date, use_of
 
 _CLAUSES = (exp.Where, exp.Having, exp.Qualify, exp.Join, exp.Limit, exp.Fetch, exp.Offset)

@@ -12,8 +12,7 @@ from sqlglot.tokenizer_core import Token, TokenType
 
 from paramshap.errors import InputError
 from paramshap.query.template import MARKER, marker
-from paramshap.query.tokens import Edit as Edit
-from paramshap.query.tokens import Tokens, position
+from paramshap.query.tokens import Edit, Tokens, position
 
 UNITS = "(?:year|quarter|month|week|day|hour|minute|second|millisecond|microsecond)s?"
 _NAME = r"\w+(?:[ .-]\w+)*"

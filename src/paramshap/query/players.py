@@ -13,7 +13,8 @@ from sqlglot.errors import SqlglotError
 from sqlglot.tokenizer_core import Token
 
 from paramshap.query import shape
-from paramshap.query.query import Query, finish_parse
+from paramshap.query.passes import finish_parse
+from paramshap.query.query import Query
 from paramshap.query.resolve import cte_of
 
 CUTS = (exp.Limit, exp.Fetch, exp.Offset)

@@ -15,10 +15,9 @@ from paramshap import limits
 from paramshap.errors import InputError, LimitError
 from paramshap.problem.values import Value
 from paramshap.query import fidelity, shape, translation, unparsed, verbatim
-from paramshap.query.passes import finish_parse as finish_parse
-from paramshap.query.placeholders import Edit
+from paramshap.query.passes import finish_parse
 from paramshap.query.template import MARKER, SLIPS, Template, decoded, with_names
-from paramshap.query.tokens import Tokens
+from paramshap.query.tokens import Edit, Tokens
 from paramshap.sql.dialect import Dialect
 
 _WRITES = (exp.DML, exp.DDL, exp.Into, exp.Lock, exp.Command, exp.Drop, exp.Alter)

@@ -16,10 +16,10 @@ from paramshap.errors import DeclinedError, LimitError
 from paramshap.problem.problem import Problem
 from paramshap.problem.values import Value
 from paramshap.query import players, shape
-from paramshap.query.placeholders import Edit
 from paramshap.query.places import Place, place_of
 from paramshap.query.target import ANSWER, row_marker
 from paramshap.query.template import marker, readable
+from paramshap.query.tokens import Edit
 from paramshap.sql.steps import all_of
 from paramshap.whynot import splice
 from paramshap.whynot.joins import equates_columns, joins_two_tables

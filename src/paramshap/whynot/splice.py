@@ -2,8 +2,7 @@
 
 import re
 
-from paramshap.query.placeholders import Edit
-from paramshap.query.tokens import Tokens
+from paramshap.query.tokens import Edit, Tokens
 
 _MERGING = re.compile(
     r"\bselect\s+(distinct)\b(?!\s*on\b)|\b(union(?:\s+distinct)?)\b(?!\s+all\b)", re.IGNORECASE

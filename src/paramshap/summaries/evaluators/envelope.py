@@ -144,9 +144,10 @@ class Envelope(Evaluator):
         place = "ps__place" if self._is_sorted else "0"
         rows = f"SELECT ps__id, {place}, {', '.join(block.columns)} FROM {block.step}"
         # A row with an id below the reference's tells of a tie: in which step, and at which of its combinations.
+        # Under DISTINCT, PostgreSQL would make the NULLs text before the union gives them a type.
         marks = [
-            f"SELECT DISTINCT {REFERENCE - 1 - number} - {len(self._program.ties)} * (ps__id + 1), 0, "
-            f"{', '.join(['NULL'] * len(names))} FROM {step} WHERE ps__tie = 1"
+            f"SELECT {REFERENCE - 1 - number} - {len(self._program.ties)} * (ps__id + 1), 0, "
+            f"{', '.join(['NULL'] * len(names))} FROM {step} WHERE ps__tie = 1 GROUP BY ps__id"
             for number, (_, step) in enumerate(self._program.ties)
         ]
         answers = sql.add("answers", " UNION ALL ".join([rows, *marks]), ["ps__id", "ps__place", *names])
