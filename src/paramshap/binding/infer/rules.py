@@ -26,6 +26,7 @@ from paramshap.query.uses import MIRRORED, Use, excludes
 
 _OTHERS = 4
 _WORD = re.compile(r"[^\W_]+")
+_ZONED = datetime.datetime | datetime.time  # Python cannot order one that has a zone and one that has none
 
 
 def from_use(reference: Value, use: Use, profile: Profile | None, window: Window | None) -> Guess | None:
@@ -142,7 +143,7 @@ def _like(reference: Value, value: Value) -> Value:
         return None
     if isinstance(reference, datetime.date) and isinstance(value, str):
         value = read_moment(value)
-    if isinstance(value, datetime.datetime) and isinstance(reference, datetime.datetime):
+    if isinstance(value, _ZONED) and isinstance(reference, _ZONED):
         return value.replace(tzinfo=reference.tzinfo) if None in (value.tzinfo, reference.tzinfo) else value
     if isinstance(value, int | float | str | datetime.date | datetime.time) or value is None:
         return value
