@@ -2,7 +2,7 @@
 
 Two in three are respelt, and some connections sort in their own way. A seed gives the same case in any run.
 
-python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|sqlite] [--why-not]
+python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|sqlite] [--kind KIND] [--why-not]
 """
 
 import argparse
@@ -13,11 +13,12 @@ from collections import Counter
 
 import pytest
 
-from tests import generated, harness, respelling, wider
+from tests import generated, grouped, harness, nested, respelling, wider
 from tests.whynot import filtered
 
 # DuckDB slows down as tables are dropped and made again.
 _BLOCK = 20
+_KINDS = {"wide": wider.Writer, "nested": nested.Writer, "reports": grouped.Writer}
 _SETTINGS = {3: "default_null_order = 'nulls_first'", 7: "default_order = 'desc'"}
 
 
@@ -33,6 +34,7 @@ def main() -> bool:
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=1000)
     parser.add_argument("--dialect", choices=["duckdb", "sqlite"], default="duckdb")
+    parser.add_argument("--kind", choices=_KINDS, default="wide")
     parser.add_argument("--why-not", action="store_true")
     arguments = parser.parse_args()
     # Trees are full of cycles, which are cheaper to collect seldom.
@@ -42,7 +44,7 @@ def main() -> bool:
         if seed == arguments.first or seed % _BLOCK == 0:
             database = _database(arguments.dialect, seed // _BLOCK)
         draw = random.Random(seed), arguments.dialect
-        case = filtered.case(*draw) if arguments.why_not else generated.case(*draw, wider.Writer)
+        case = filtered.case(*draw) if arguments.why_not else generated.case(*draw, _KINDS[arguments.kind])
         try:
             if arguments.why_not:
                 ran.update(filtered.check(database, case))
