@@ -112,12 +112,12 @@ def mariadb() -> Iterator[str]:
 
 
 @contextlib.contextmanager
-def spark() -> Iterator["SparkSession"]:
+def spark(brief: bool = False) -> Iterator["SparkSession"]:
     """A classic session on two local threads. A process can have only one at a time."""
     from pyspark.sql import SparkSession
 
     with tempfile.TemporaryDirectory(prefix="paramshap-spark-") as folder:
-        builder = SparkSession.builder.master("local[2]").config(map=_spark_settings(folder))
+        builder = SparkSession.builder.master("local[2]").config(map=_spark_settings(folder, brief))
         with mock.patch.dict(os.environ, SPARK_LOCAL_IP=LOOPBACK):
             session = builder.getOrCreate()
         try:
@@ -128,7 +128,7 @@ def spark() -> Iterator["SparkSession"]:
 
 
 @contextlib.contextmanager
-def spark_connect(master: str = "local[2]") -> Iterator[str]:
+def spark_connect(master: str = "local[2]", brief: bool = False) -> Iterator[str]:
     """The sc:// URL of a Spark Connect server in a process of its own, which is killed at the end."""
     import pyspark
 
@@ -137,7 +137,7 @@ def spark_connect(master: str = "local[2]") -> Iterator[str]:
         # Workers write below SPARK_HOME, so it must not be the installed package.
         for part in ("bin", "jars", "python"):
             Path(folder, part).symlink_to(Path(pyspark.__file__).parent / part)
-        settings = _spark_settings(folder) | {
+        settings = _spark_settings(folder, brief) | {
             "spark.connect.grpc.binding.address": LOOPBACK,
             "spark.connect.grpc.binding.port": str(port),
             # Start with every executor, and not with the first.
@@ -183,10 +183,13 @@ def spark_client(url: str) -> Iterator["SparkSession"]:
         session.client.close()
 
 
-def _spark_settings(folder: str) -> dict[str, str]:
+def _spark_settings(folder: str, brief: bool) -> dict[str, str]:
+    """`brief` is for a few small statements, which end before the JVM's optimising compiler pays for itself."""
     logging = Path(folder, "log4j2.properties")
     logging.write_text(_SPARK_LOGGING)
     java_options = f"-Dlog4j2.configurationFile={logging.as_uri()} -Djava.io.tmpdir={folder}"
+    if brief:
+        java_options += " -XX:TieredStopAtLevel=1 -XX:ReservedCodeCacheSize=256m -XX:+UseSerialGC"
     return {
         "spark.driver.host": LOOPBACK,
         "spark.driver.bindAddress": LOOPBACK,

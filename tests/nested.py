@@ -67,6 +67,8 @@ class Writer(generated.Writer):
 
         outer, op = Source("", ["y.g", "y.v"], []), pick(["<", "<=", ">", ">=", "=", "<>"])
         order = f"ORDER BY v{pick(['', ' DESC'])}{pick(['', ', g', ', g'])}"
+        # In a window's order, MariaDB takes a bare v for the output of that name.
+        window = order.replace("BY v", "BY y.v") if self.dialect == "mysql" else order
         full = "RIGHT" if self.dialect == "mysql" else "FULL"
         kinds = ["UNION", "UNION ALL", "UNION ALL", "EXCEPT", "INTERSECT"]
         forms = [
@@ -85,9 +87,9 @@ class Writer(generated.Writer):
                 f"SELECT g, v FROM {one()} y {order} LIMIT {pick([2, p('positive')])}{pick(['', '', ' OFFSET 1'])}"
             ),
             lambda: (
-                f"SELECT g, {pick(['sum(v) OVER (PARTITION BY g)', f'rank() OVER ({order})'])} AS v FROM {one()} y"
+                f"SELECT g, {pick(['sum(v) OVER (PARTITION BY g)', f'rank() OVER ({window})'])} AS v FROM {one()} y"
             ),
-            lambda: f"SELECT g, {pick(['row_number()', 'lag(v)'])} OVER ({order}) AS v FROM {one()} y",
+            lambda: f"SELECT g, {pick(['row_number()', 'lag(v)'])} OVER ({window}) AS v FROM {one()} y",
             lambda: f"SELECT g, v FROM {one()} y WHERE g {pick(['IN', 'NOT IN'])} (SELECT g FROM {one(2)} z)",
             lambda: f"SELECT g, v FROM {one()} y WHERE v {op} (SELECT max(v) FROM {one(2)} z)",
             lambda: (

@@ -167,14 +167,14 @@ def mysql_connect(mysql_url):
 
 @pytest.fixture(scope="session")
 def spark_session():
-    with servers.spark() as session:
+    with servers.spark(brief=True) as session:
         yield session
 
 
 @pytest.fixture(scope="session")
 def spark_url():
     """A Spark Connect server with two executor processes."""
-    with servers.spark_connect(servers.TWO_EXECUTORS) as url:
+    with servers.spark_connect(servers.TWO_EXECUTORS, brief=True) as url:
         yield url
 
 

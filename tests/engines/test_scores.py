@@ -6,7 +6,7 @@ import random
 import pytest
 
 import paramshap
-from tests import definition, generated, harness
+from tests import definition, generated, harness, nested
 from tests.whynot import filtered
 
 TABLES = generated.tables(random.Random(13))
@@ -90,6 +90,13 @@ def test_generated_queries(database):
     for seed in range(3 if database.name == "spark" else 25):
         ran |= harness.check_case(database, generated.case(random.Random(seed), database.dialect))
     assert {"cube", "envelope", "definition"} <= ran
+
+
+def test_generated_nested_queries(database):
+    seeds = [0, 8] if database.name == "spark" else range(0, 20, 2)
+    cases = [generated.case(random.Random(seed), database.dialect, nested.Writer) for seed in seeds]
+    ran = ["envelope" in harness.check_case(database, case, thorough=False) for case in cases]
+    assert sum(ran) > 0.75 * len(ran)
 
 
 def test_constants_get_candidates_from_the_data(database):

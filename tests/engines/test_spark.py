@@ -1,10 +1,12 @@
 import datetime
 import sys
 import time
+import types
 
 import pytest
 import sqlglot
 
+from paramshap.engines import watchdog
 from paramshap.engines.confinement import confine_spark
 from paramshap.engines.spark import SparkEngine
 from paramshap.errors import DatabaseError, InputError, StatementError, TimeUpError
@@ -14,6 +16,7 @@ from paramshap.sql.types import Kind
 from scripts import servers
 
 ENDLESS = "SELECT max(hash(id)) FROM range(1000000000000)"
+DAY = 86_400
 
 
 @pytest.fixture(params=["classic", "connect"])
@@ -106,15 +109,25 @@ def test_a_session_that_reads_literals_raw_is_refused(spark_session):
 
 
 @pytest.mark.parametrize("stop", [TimeUpError, KeyboardInterrupt])
-def test_stopping_frees_the_executors(spark_url, ctrl_c, stop):
-    with SparkEngine(spark_url, {}) as engine:
-        if stop is TimeUpError:
-            engine.deadline = time.monotonic() + 2
-        else:
-            ctrl_c()
-        with pytest.raises(stop):
+def test_stopping_frees_the_executors(spark_cluster, ctrl_c, monkeypatch, stop):
+    """The stop comes once both executors are busy, however long that takes."""
+    skipped = []
+
+    def on_progress(inflight_tasks, **_):
+        if inflight_tasks == 2 and not skipped:
+            skipped.append(DAY if stop is TimeUpError else 0)
+            if stop is KeyboardInterrupt:
+                ctrl_c()
+
+    clock = types.SimpleNamespace(monotonic=lambda: time.monotonic() + sum(skipped), sleep=time.sleep)
+    spark_cluster.data.registerProgressHandler(on_progress)
+    with SparkEngine(spark_cluster.data, {}) as engine:
+        engine.deadline = time.monotonic() + DAY
+        with monkeypatch.context() as patch, pytest.raises(stop):
+            patch.setattr(watchdog, "time", clock)
             engine.rows(ENDLESS)
-        engine.deadline = time.monotonic() + 120
+        # It would wait for ever for an executor that is still busy.
+        engine.deadline = time.monotonic() + 300
         assert engine.rows("SELECT count(*) FROM range(100)") == [(100,)]
 
 
@@ -126,7 +139,7 @@ def test_the_cluster_has_two_executor_processes(spark_cluster):
 
 @pytest.mark.server
 def test_a_lost_server_is_a_database_error():
-    with servers.spark_connect() as url:
+    with servers.spark_connect(brief=True) as url:
         engine = SparkEngine(url, {})
     with engine, pytest.raises(DatabaseError, match="connection to Spark was lost"):
         engine.rows("SELECT 1")
