@@ -1,9 +1,12 @@
 """The statement that answers many combinations, on queries of several blocks."""
 
+import duckdb
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import paramshap
+from paramshap import limits
 from tests import generated, harness, nested
 
 
@@ -20,3 +23,46 @@ def test_generated_nested_queries_agree_with_the_definition(dialect):
 
     compare()
     assert sum(ran) > 0.75 * len(ran)
+
+
+REPORT = "SELECT k, count(DISTINCT v) AS n FROM t WHERE a < 50 AND b >= 30 AND c <> 3 GROUP BY k"
+
+
+@pytest.fixture
+def many_groups(monkeypatch):
+    for name in ("UNPROBED_SECONDS", "UNPROBED_SCANS", "INFERRED_SECONDS"):
+        monkeypatch.setattr(limits, name, 0)
+    monkeypatch.setattr(limits, "INFERRED_SCANS", 2)
+    connection = duckdb.connect()
+    connection.execute(
+        "CREATE TABLE t AS SELECT i % 2000 AS k, i % 13 AS v, i % 101 AS a, i % 97 AS b, i % 7 AS c "
+        "FROM range(8000) r(i)"
+    )
+    return connection
+
+
+def test_costly_combinations_get_fewer_inferred_candidates_and_the_answer_says_so(many_groups):
+    result = paramshap.explain(REPORT, many_groups)
+    assert result.exact
+    assert any("for speed" in parameter.inferred for parameter in result.parameters)
+
+
+def test_candidates_that_the_user_gave_are_never_thinned(many_groups):
+    result = paramshap.explain(REPORT, many_groups, vary={"a_max": range(20, 60)})
+    assert next(p.candidates for p in result.parameters if p.name == "a_max") == "20..59"
+
+
+@pytest.mark.parametrize("method", ["exact", "sample"])
+def test_a_reference_whose_rows_tie_at_the_cut_is_answered_by_runs(method):
+    connection = duckdb.connect()
+    connection.execute("SET threads = 1; CREATE TABLE t AS SELECT i % 5 AS k, i AS v FROM range(50) r(i)")
+    result = paramshap.explain(
+        "SELECT k, count(*) AS n FROM t WHERE v < :most AND v >= :least GROUP BY k ORDER BY n LIMIT 2",
+        connection,
+        params={"most": 50, "least": 0},
+        vary={"most": range(20, 51), "least": range(10)},
+        method=method,
+        **({"epsilon": 0.1} if method == "sample" else {}),
+    )
+    assert result.method == {"exact": "enumerate", "sample": "sample"}[method]
+    assert any("tie" in warning for warning in result.warnings)
