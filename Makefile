@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint test-engines test-lowest bench
+.PHONY: demo test lint test-long test-engines test-lowest bench
 
 demo: .venv/with-core
 	$(BIN)/paramshap demo
@@ -18,9 +18,12 @@ lint: .venv/with-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+test-long: .venv/with-dev
+	PARAMSHAP_CASES=all $(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m long
+
 test-engines: .venv/with-dev .venv/with-spark
 	scripts/install-system-packages postgresql mariadb java
-	PARAMSHAP_ENGINES=all $(BIN)/pytest --quiet tests/engines
+	PARAMSHAP_ENGINES=all PARAMSHAP_CASES=all $(BIN)/pytest --quiet tests/engines
 
 # The lowest versions that pyproject.toml allows, with the tests that pass on every version.
 LOWEST := duckdb==1.4.5 sqlglot==30.8.0

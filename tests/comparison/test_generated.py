@@ -6,12 +6,13 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from tests import harness
+from tests import effort, harness
 from tests.comparison import pairs
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dialect", ["duckdb", "sqlite"])
-@settings(max_examples=25)
+@settings(max_examples=effort.share(25))
 @given(seed=st.integers(0, 10**6))
 def test_generated_pairs_give_the_definition(dialect, seed):
     template, place = pairs.generated(random.Random(seed))

@@ -6,7 +6,7 @@ import random
 import pytest
 
 import paramshap
-from tests import definition, generated, harness, nested
+from tests import definition, effort, generated, harness, nested
 from tests.whynot import filtered
 
 TABLES = generated.tables(random.Random(13))
@@ -87,7 +87,7 @@ def test_translated_date_arithmetic(database):
 
 def test_generated_queries(database):
     ran = set()
-    for seed in range(3 if database.name == "spark" else 25):
+    for seed in range(3 if database.name == "spark" else effort.share(25)):
         ran |= harness.check_case(database, generated.case(random.Random(seed), database.dialect))
     assert {"cube", "envelope", "definition"} <= ran
 

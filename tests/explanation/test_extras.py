@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import paramshap
 from paramshap import limits
-from tests import definition, generated, harness
+from tests import definition, effort, generated, harness
 
 TABLES = generated.tables(random.Random(13))
 MEAN = "SELECT avg(x) AS n FROM r WHERE a >= :p AND b <= :q AND k <> :r"
@@ -37,7 +37,8 @@ def mean(pairs):
     return float(sum(v * w for v, w in pairs) / Fraction(sum(w for _, w in pairs))) if pairs else None
 
 
-@settings(max_examples=80)
+@pytest.mark.long
+@settings(max_examples=effort.share(80))
 @given(st.randoms(use_true_random=True))
 def test_generated_queries(random):
     database, case = harness.Embedded(), generated.case(random)

@@ -7,7 +7,7 @@ import pytest
 
 from paramshap import api
 from paramshap.summaries.evaluators.runs import UnitedRuns
-from tests import generated, grouped, harness
+from tests import effort, generated, grouped, harness
 
 
 def measured_alike(query, data, **options):
@@ -20,10 +20,11 @@ def measured_alike(query, data, **options):
             np.testing.assert_allclose(in_sql(points), game.plain_runs(points), atol=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("dialect", "count"), [("duckdb", 12), ("sqlite", 40)])
 def test_generated_reports_agree_with_the_definition(dialect, count):
     database = harness.Embedded(dialect)
-    for seed in range(count):
+    for seed in range(effort.share(count)):
         case = generated.case(random.Random(seed), dialect, grouped.Writer)
         assert harness.check_case(database, case), case.query
         measured_alike(case.query, database.data, **case.options)

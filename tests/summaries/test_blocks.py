@@ -7,14 +7,15 @@ from hypothesis import strategies as st
 
 import paramshap
 from paramshap import limits
-from tests import generated, harness, nested
+from tests import effort, generated, harness, nested
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("dialect", ["duckdb", "sqlite"])
 def test_generated_nested_queries_agree_with_the_definition(dialect):
     database, ran = harness.Embedded(dialect), []
 
-    @settings(max_examples=40 if dialect == "duckdb" else 100)
+    @settings(max_examples=effort.share(40 if dialect == "duckdb" else 100))
     @given(st.randoms(use_true_random=True))
     def compare(random):
         ran.append(
