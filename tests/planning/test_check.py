@@ -75,8 +75,8 @@ def test_a_fault_in_measuring_runs_in_the_database_is_caught(duck, monkeypatch):
     measure = runs.measure_answers
 
     def faulty(*arguments):
-        keys, statistics, ties = measure(*arguments)
-        return keys, statistics + 1, ties
+        keys, statistics = measure(*arguments)
+        return keys, statistics + 1
 
     monkeypatch.setattr(runs, "measure_answers", faulty)
     options = {"params": {"p": 500}, "vary": {"p": [250, 500]}}
