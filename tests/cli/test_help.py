@@ -5,6 +5,7 @@ import pytest
 import typer
 
 from paramshap.cli.app import app
+from tests.dbt.manifests import model, write_manifest, write_project
 
 COMMANDS = typer.main.get_command(app).commands
 REPORT = "SELECT region, customer_id, sum(amount) AS revenue FROM sales WHERE month = 6 GROUP BY ALL"
@@ -38,6 +39,9 @@ def test_the_examples_run(cli, tmp_path, name):
     for file in ("report", "q", "old"):
         (tmp_path / f"{file}.sql").write_text(REPORT)
     (tmp_path / "new.sql").write_text(REPORT.replace("6", "7"))
+    profile = {"type": "duckdb", "path": "shop.duckdb"}
+    write_project(tmp_path, [model("orders", REPORT.replace("6", "7"), "ephemeral")], profile)
+    write_manifest(tmp_path / "old_target", [model("orders", REPORT, "ephemeral")])
     for example in COMMANDS[name].epilog.splitlines():
         done = cli(*shlex.split(example)[1:])
         assert done.exit_code == 0, done.output
