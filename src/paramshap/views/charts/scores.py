@@ -118,6 +118,12 @@ class _Rows(Chart):
 class Bar(_Rows):
     def __init__(self, result: Result, most: int = 20) -> None:
         super().__init__(result, most)
+        # The headline speaks of shares. An estimate needs the room for its error.
+        if result.exact and (total := sum(map(abs, self.content.scores))):
+            self.figures = [
+                term.figure + f" ({abs(term.score) / total:.0%})" * bool(term.score and term.colour != GREY)
+                for term in self.terms
+            ]
 
     def draw(self, panels: Sequence[Panel]) -> None:
         (panel,) = panels

@@ -65,16 +65,15 @@ class ExplanationContent(ScoresContent):
         return "Add --curves to see the result at each value tried." * is_worth_it
 
     def guesses(self) -> list[str]:
-        """What was chosen for the user."""
-        inferred = [item for item in self.result.parameters if item.inferred and not item.tied_to]
-        held = [
-            f"{item.name} is {item.inferred}." for item in inferred if str(item.inferred).startswith("held")
-        ]
-        return (
-            ["* Inferred, and the scores depend on them. Choose your own with --vary.", *held]
-            if inferred
-            else []
-        )
+        """What was chosen for the user. The page and the JSON say how."""
+        ways = {
+            item.name: item.inferred for item in self.result.parameters if item.inferred and not item.tied_to
+        }
+        if not ways:
+            return []
+        where = " in a sample of the data" * any(" in a sample" in way for way in ways.values())
+        held = [f"{name} is {way}." for name, way in ways.items() if way.startswith("held")]
+        return [f"* Inferred{where}, and the scores depend on them. Choose your own with --vary.", *held]
 
     def table(self) -> Table:
         result = self.result
