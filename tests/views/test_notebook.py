@@ -7,7 +7,7 @@ import paramshap
 from paramshap.views import sentences
 from paramshap.views.content import content_of
 from paramshap.views.content.extras import claim_sentences
-from paramshap.views.content.whynot import repair_sentences
+from paramshap.views.content.repairs import repair_sentences
 
 
 def parsed(result):
@@ -40,7 +40,8 @@ def test_the_display_marks_estimates_and_shows_warnings(sampled):
 def test_the_display_of_why_not_has_the_repairs(blamed):
     _, rows, text = parsed(blamed)
     assert [row[1] for row in rows] == ["FROM sales", *(f"WHERE {name}" for name in blamed.scores)]
-    assert "By NULL" in text
+    assert "Fails" in text
+    assert "By NULL" not in text
     assert repair_sentences(blamed)[0] in text
 
 

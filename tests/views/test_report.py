@@ -137,7 +137,7 @@ def test_a_comparison_shows_both_texts_with_their_edits_shaded(shop, visit, tmp_
     page = visit(tmp_path / "report.html")
     assert page.locator("#old mark").all_text_contents() == ["price < 9"]
     assert page.locator("#new mark").all_text_contents() == ["price < 5", "kind <> '<b>'"]
-    assert shop.kinds[0] in page.text_content("#movers")
+    assert shop.kinds[0] in page.text_content("#movers-1")
     assert page.locator("b, [onerror]").count() == 0
     assert fits_the_screen(page)
 
@@ -173,3 +173,34 @@ def test_the_strongest_parameters_keep_their_controls(duck, visit, tmp_path, mon
         page.get_by_label("a", exact=True).fill(str(a))
         page.get_by_label("b", exact=True).fill(str(b))
         assert page.inner_text("#result") == str(sum(x <= a and y <= b and c >= 4 for x, y, c in rows))
+
+
+@pytest.mark.parametrize(
+    ("ask", "figures", "advice"),
+    [
+        (lambda db, q, **file: db.why_not(q + " WHERE a > 1 AND k > 0", **file), ["4", "2"], "Loosen a > 1"),
+        (lambda db, q, **file: db.why(q, row={"k": 1}, **file), ["2", "1", "2"], "one row for each key"),
+        (
+            lambda db, q, **file: db.compare(q, q + " WHERE a > 1", **file),
+            ["4", "2", "-2 (-50.0%)"],
+            "Ask why-not",
+        ),
+    ],
+    ids=["why-not", "why", "compare"],
+)
+def test_every_page_has_the_result_one_picture_and_a_next_step(duck, visit, tmp_path, ask, figures, advice):
+    duck.load(
+        {
+            "t": ("k INTEGER, a INTEGER", [(1, 1), (2, 2), (3, 3)]),
+            "u": ("j INTEGER", [(1,), (1,), (2,), (3,)]),
+        }
+    )
+    with paramshap.connect(duck.data) as db:
+        result = ask(db, "SELECT k FROM t JOIN u ON j = k", report=tmp_path / "r.html")
+    page = visit(tmp_path / "r.html")
+    assert page.inner_text("h1") == content_of(result).headline()
+    assert page.locator("#answer strong").all_inner_texts() == figures
+    assert page.locator("img:visible").evaluate_all("all => all.map(i => i.naturalWidth > 0)") == [True]
+    assert advice in page.inner_text("#next")
+    assert "method:" not in page.inner_text("main") + str(result)
+    assert fits_the_screen(page)

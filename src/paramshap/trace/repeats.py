@@ -1,6 +1,7 @@
 """Why a row is there twice, or a total is too large: the joins that repeat rows, and what they do to a sum."""
 
 import contextlib
+import decimal
 from collections.abc import Iterator
 
 from sqlglot import exp
@@ -124,6 +125,13 @@ def _inflated(
             kind="fan-out",
             rows=repeated,
             values={"total": total, "counted_once": once},
-            message=f"{subject} is {quoted(total)}{over}, since {joins} {counted(repeated)} of {tables}. "
-            f"With each row of {tables} counted once, it is {quoted(once)}.",
+            message=f"{subject} is {_amount(total)}{over}, since {joins} {counted(repeated)} of {tables}. "
+            f"With each row of {tables} counted once, it is {_amount(once)}.",
         )
+
+
+def _amount(total: object) -> str:
+    """With separators, and without the noise of its last digits."""
+    if isinstance(total, int):
+        return f"{total:,}"
+    return f"{float(total):,.12g}" if isinstance(total, float | decimal.Decimal) else quoted(total)

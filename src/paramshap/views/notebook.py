@@ -14,7 +14,7 @@ _WORDS = "padding:0.3em 0.6em;text-align:left;overflow-wrap:anywhere;white-space
 
 
 def notebook_html(result: object) -> str:
-    method = Section("Method", [Paragraph(content_of(result).workings())], detail=True)
+    method = Section("Method", [Paragraph(content_of(result).method())], detail=True)
     # The classes keep MathJax from reading the text between two dollar signs as a formula.
     return f'<div class="paramshap tex2jax_ignore mathjax_ignore">{_blocks([*whole(result), method])}</div>'
 

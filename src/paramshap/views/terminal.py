@@ -18,6 +18,7 @@ _BAR = 12
 _GAP = 2
 # A column of words may be folded down to this width before another column is dropped for it.
 _FOLDED = 20
+_FOLDED_FOR_BARS = 26
 
 
 def as_text(result: object) -> str:
@@ -94,11 +95,12 @@ def _table(table: Table, console: Console) -> rich.table.Table:
 
 def _fitting(table: Table, width: int) -> tuple[list[int], bool]:
     """The columns that fit, and whether the bars do. The bars go first."""
-    needs = {}
+    needs, with_bars = {}, _GAP + _BAR
     for index, column in enumerate(table.columns):
         widest = max(map(cell_len, [column.header, *(row[index] for row in table.rows)]))
         needs[index] = _GAP + (widest if column.numeric else min(widest, _FOLDED))
-    has_bars = bool(table.bars) and sum(needs.values()) + _GAP + _BAR <= width
+        with_bars += _GAP + (widest if column.numeric else min(widest, _FOLDED_FOR_BARS))
+    has_bars = bool(table.bars) and with_bars <= width
     for index in reversed(range(len(table.columns))):
         if table.columns[index].droppable and sum(needs.values()) > width:
             del needs[index]

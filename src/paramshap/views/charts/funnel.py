@@ -1,5 +1,6 @@
 """The steps as a funnel: a bar for the rows that each gives out, and beside it those that it loses."""
 
+import math
 from collections.abc import Sequence
 
 from paramshap.errors import InputError
@@ -12,7 +13,7 @@ from paramshap.views.palette import BLUE, GREY, ORANGE
 from paramshap.views.sentences import number
 
 _LABEL_SHARE = 0.45
-_ROW_INCHES = 0.38
+_LINE_INCHES = 0.17
 _AXIS_INCHES = 0.8
 _THICKNESS = 0.64
 
@@ -29,13 +30,19 @@ class Funnel(Chart):
         change = [max(step.lost, step.rows_out - step.rows_in) for step in steps]
         ranked = sorted(range(len(steps)), key=lambda at: (at not in (0, len(steps) - 1), -change[at]))
         self.steps = [steps[at] for at in sorted(ranked[:most])]
+        self._names = [f"{step.within}: " * bool(step.within) + label(step) for step in self.steps]
         self.title = content_of(result).headline()
         self._left_off = len(steps) - len(self.steps)
         if not steps:
             self.instead = "The steps could not be counted."
 
     def heights(self, columns: int) -> list[float]:
-        return [_AXIS_INCHES + _ROW_INCHES * len(self.steps)]
+        return [_AXIS_INCHES + _LINE_INCHES * (self._lines(columns) + 0.25) * len(self.steps)]
+
+    def _lines(self, columns: float) -> int:
+        """For each step's name."""
+        longest = max(map(len, self._names), default=0)
+        return min(4, max(2, math.ceil(1.2 * longest / (_LABEL_SHARE * columns))))
 
     def draw(self, panels: Sequence[Panel]) -> None:
         (panel,) = panels
@@ -43,10 +50,8 @@ class Funnel(Chart):
         kept, lost = [float(step.rows_out) for step in steps], [float(step.lost) for step in steps]
         ax.barh(places, kept, _THICKNESS, color=[GREY if step.kind == "table" else BLUE for step in steps])
         ax.barh(places, lost, _THICKNESS, left=kept, color=ORANGE)
-        names = [
-            panel.fit(f"{step.within}: " * bool(step.within) + label(step), _LABEL_SHARE * panel.columns, 2)
-            for step in steps
-        ]
+        room = int((panel.height - _AXIS_INCHES) / len(steps) / _LINE_INCHES)
+        names = [panel.fit(name, _LABEL_SHARE * panel.columns, min(4, max(2, room))) for name in self._names]
         ax.set_yticks(places, names, **panel.style(*names))
         ax.set_ylim(len(steps) - 0.5, -0.5)
         ax.tick_params(axis="y", length=0)
@@ -60,6 +65,6 @@ class Funnel(Chart):
         number_ticks(ax.xaxis, [0, widest], (1 - _LABEL_SHARE) * panel.columns - 12, whole=True)
         more = f"; {self._left_off} smaller steps are not shown" * bool(self._left_off)
         panel.name_x(
-            f"Rows after each step{', and in orange those lost' * any(lost)}{more}",
+            f"Rows after each step{' (orange: lost)' * any(lost)}{more}",
             (1 - _LABEL_SHARE) * panel.columns - 10,
         )

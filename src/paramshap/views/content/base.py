@@ -20,7 +20,7 @@ class Content(ABC):
         """What to try next on the command line, if anything."""
         return ""
 
-    def workings(self) -> list[str]:
+    def method(self) -> list[str]:
         """How it was worked out, in the exact terms, for a medium that can fold that away."""
         return []
 

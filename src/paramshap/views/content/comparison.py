@@ -1,28 +1,34 @@
 """What a comparison says: how the result moved, which edits moved it, and which groups and rows."""
 
 import math
+import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 from paramshap.problem.values import show
 from paramshap.results import Edit, EditScores, Interplay, Player, Turnover
 from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
-from paramshap.views.content.scores import ScoresContent, certainty
+from paramshap.views.content.scores import ScoresContent
 from paramshap.views.sentences import assignment, listed, number, short
 
 _NAMED = 3
 _MOST_NOTES = 5
 _KEPT_COLUMNS = 2
 _MOST_COLUMNS = 12
+_WAYS = {"scan": "a shared scan for the edits to filters", "enumerate": "a run for each set of edits"}
 
 
 class ComparisonContent(ScoresContent):
     result: EditScores
     kind = "edit"
     ends = ("Old", "New")
+    ways = _WAYS
 
     def headline(self) -> str:
         return " ".join(filter(None, [self._movement(), self._causes()]))
+
+    def has_moved(self) -> bool:
+        return not math.isclose(self.result.baseline, self.result.actual, rel_tol=1e-11)
 
     def _movement(self) -> str:
         result, rows = self.result, self.result.rows
@@ -32,8 +38,8 @@ class ComparisonContent(ScoresContent):
         elif not result.counts_rows:
             subject = f"The result ({result.measure})"
         subject += f" for {assignment(result.row)}" * bool(result.row)
-        old, new = self._figure(result.baseline), self._figure(result.actual)
-        if not math.isclose(result.baseline, result.actual, rel_tol=1e-11):
+        old, new = self.figure(result.baseline), self.figure(result.actual)
+        if self.has_moved():
             return f"{subject} {'rose' if result.actual > result.baseline else 'fell'} from {old} to {new}."
         same = f"{subject} is {new} in both"
         if rows and (rows.came or rows.went):
@@ -43,11 +49,6 @@ class ComparisonContent(ScoresContent):
             if result.groups_moved
             else f"{same}."
         )
-
-    def _figure(self, value: float) -> str:
-        """With enough digits to tell the two results apart."""
-        step = abs(self.result.actual - self.result.baseline)
-        return number(value, 4 + min(8, int(math.log10(max(1, abs(value) / step / 10)))) if step else 4)
 
     def _causes(self) -> str:
         result = self.result
@@ -65,7 +66,7 @@ class ComparisonContent(ScoresContent):
         ]
         if rest := movers[_NAMED:]:
             told.append(
-                f"{_counted(len(rest), 'smaller edit')} made {about}{_signed(sum(s for _, s in rest))}"
+                f"{_counted(len(rest), 'smaller edit')} made {about}{signed(sum(s for _, s in rest))}"
             )
         text = "; ".join(told) + "."
         return (
@@ -91,10 +92,10 @@ class ComparisonContent(ScoresContent):
 
     def body(self) -> Iterator[Block]:
         yield self.table()
+        if self.result.edits:
+            yield Paragraph(self.reading(), soft=True)
         yield Bullets(self.notes())
         yield from self.movers()
-        if self.result.edits:
-            yield Paragraph(self.method())
 
     def table(self) -> Table:
         edits = self.result.edits
@@ -137,7 +138,7 @@ class ComparisonContent(ScoresContent):
                 [
                     *map(show, group.key.values()),
                     *("absent" if v is None else number(v, 4) for v in (group.old, group.new)),
-                    _signed(step),
+                    signed(step),
                 ]
                 for group, step in zip(result.groups, steps, strict=True)
             ]
@@ -169,27 +170,31 @@ class ComparisonContent(ScoresContent):
         return self.result.measure
 
     def compared(self) -> str:
-        step = _signed(self.result.actual - self.result.baseline)
+        step = signed(self.result.actual - self.result.baseline)
         change = f"A score is the edit's fair share of the change of {step}."
         return change + " Alone is what it does to the old query with no other edit." * self._interact()
 
-    def method(self) -> list[str]:
-        ways = {
-            "scan": "with a shared scan for the edits to filters",
-            "enumerate": "by a run for each set of edits",
-        }
-        exact = f"The scores are exact, {ways.get(self.result.method)} (method: {self.result.method})."
-        return [
-            exact if self.result.exact and line == certainty(self.result) else line
-            for line in super().method()
-        ]
+    def game(self) -> str:
+        return (
+            "The edits are applied to the old query one by one. An edit's score is the change that its step makes "
+            "to the result, averaged over all orders."
+        )
+
+    def hint(self) -> str:
+        result = self.result
+        if result.groups and not result.row and len(result.edits) > 1:
+            key = " ".join(f"--row {shlex.quote(f'{k}={show(v)}')}" for k, v in result.groups[0].key.items())
+            return f"Add {key} to split the change of that group alone." if key else ""
+        if result.rows and result.rows.went and result.rows.unit != "source row":
+            return "Ask why-not about the new query, with --row COLUMN=VALUE, to see where a row went."
+        return ""
 
 
 def _line(edit: Edit) -> str:
     return str(edit.line) if edit.line else f"old {edit.old_line}" if edit.old_line else ""
 
 
-def _signed(value: float) -> str:
+def signed(value: float) -> str:
     return "+" * (value > 0) + number(value)
 
 
@@ -204,13 +209,11 @@ def _all_of(names: Sequence[str]) -> str:
 def _interplay(pair: Interplay) -> str:
     both = _all_of(pair.names)
     if pair.kind == "together":
-        return (
-            f"{both} only act together: each alone does nothing, and the two make {_signed(pair.together)}."
-        )
+        return f"{both} only act together: each alone does nothing, and the two make {signed(pair.together)}."
     if pair.kind == "overlap":
-        return f"{both} overlap: either one makes {_signed(pair.together)}, and so do both."
+        return f"{both} overlap: either one makes {signed(pair.together)}, and so do both."
     if pair.together:
-        return f"{both} nearly cancel: together they move the old result by {_signed(pair.together)}."
+        return f"{both} nearly cancel: together they move the old result by {signed(pair.together)}."
     return f"{both} cancel: together they leave the old result as it was."
 
 

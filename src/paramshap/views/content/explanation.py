@@ -57,7 +57,7 @@ class ExplanationContent(ScoresContent):
     def body(self) -> Iterator[Block]:
         yield self.table()
         yield Paragraph([*self.table_notes(), *self.guesses()])
-        yield Paragraph(self.method(), soft=True)
+        yield Paragraph(self.reading(), soft=True)
         yield from asked_for(self.result)
 
     def hint(self) -> str:

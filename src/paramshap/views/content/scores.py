@@ -83,22 +83,24 @@ class ScoresContent(Content):
             for player, share in zip(self.result.players, self.shares, strict=True)
         ]
 
-    def method(self) -> list[str]:
+    def reading(self) -> list[str]:
         """What the scores mean and how sure they are, in plain words."""
         found = [self.compared(), certainty(self.result), close_ranks(self.result)]
         return [sentence for sentence in found if sentence]
 
+    @abstractmethod
     def game(self) -> str:
         """Whose Shapley values the scores are."""
-        return ""
 
-    def workings(self) -> list[str]:
+    def method(self) -> list[str]:
         result = self.result
+        if not result.players:
+            return []
         if result.sampling:
             how = f"The scores were sampled, with the seed {result.sampling.seed}."
         else:
             how = f"The scores are exact, by {self.ways[result.method]} (method: {result.method})."
-        return [f"A score is a Shapley value. {self.game()}", how] if result.players else []
+        return [f"A score is a Shapley value. {self.game()}", how]
 
     def unranked(self) -> str | None:
         """What stands in the headline in place of a winner, if an estimate is too coarse to name one."""

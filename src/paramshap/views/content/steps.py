@@ -37,6 +37,8 @@ def remark(step: Step) -> str:
         parts.append(f"{number(step.lost)} {'merged' if step.kind in ('distinct', 'union') else 'dropped'}")
     if step.multiplied:
         parts.append(f"{number(step.multiplied)} repeated")
+    elif step.kind == "join" and (astray := step.rows_in - step.lost - step.rows_out) > 0:
+        parts.append(f"{number(astray)} become other rows")
     return "; ".join(parts)
 
 
@@ -54,7 +56,7 @@ def funnel(steps: Sequence[Step], has_row: bool) -> Section:
         Column("Step"),
         Column("In", numeric=True),
         Column("Out", numeric=True),
-        Column("Of those in", droppable=True),
+        Column("What happened", droppable=True),
     ]
     lines = [
         [
@@ -67,7 +69,7 @@ def funnel(steps: Sequence[Step], has_row: bool) -> Section:
         ]
         for step in shown
     ]
-    title = "Steps of the rows that could become it" if has_row else "Steps"
+    title = "Steps, counting only the rows that could become it" if has_row else "Steps"
     return Section(title, [Table(columns, lines, [step.rows_out for step in shown])])
 
 

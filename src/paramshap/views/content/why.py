@@ -30,8 +30,19 @@ class WhyContent(Content):
         yield from source_sections(result.sources)
         yield Paragraph(left_out_sentences(result.left_out))
 
+    def hint(self) -> str:
+        result = self.result
+        one = "Add --row COLUMN=VALUE to follow one row." * (result.answer_rows > 1 and not result.row)
+        return cure(result.causes) or one
+
     def records(self) -> list[dict[str, Any]]:
         return [asdict(step) for step in self.result.steps]
+
+
+def cure(causes: Sequence[Cause]) -> str:
+    if not any(cause.kind == "fan-out" for cause in causes):
+        return ""
+    return "If the repeats are not meant, group the joined table to one row for each key, or use EXISTS."
 
 
 def origin(causes: Sequence[Cause], sources: Sequence[SourceTable], left_out: Mapping[str, str]) -> str:

@@ -1,13 +1,14 @@
 """What why-not says: which filters are to blame, what the data shows, and what brings the row back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
-from paramshap.results import Filter, FilterScores
+from paramshap.results import FilterScores
 from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
+from paramshap.views.content.repairs import findings, repair_sentences
 from paramshap.views.content.scores import ScoresContent
 from paramshap.views.content.steps import funnel, inside, left_out_sentences, located, source_sections
-from paramshap.views.content.why import origin
+from paramshap.views.content.why import cure, origin
 from paramshap.views.sentences import assignment, listed, number, rows
 
 
@@ -98,8 +99,16 @@ class WhyNotContent(ScoresContent):
         yield funnel(result.steps, bool(result.row))
         yield from source_sections(result.sources)
         if self.is_scored():
-            yield Section("Filters", [self.table(), Paragraph(self.method())])
+            yield Section("Filters", [self.table(), Paragraph([self.key(), *self.reading()], soft=True)])
         yield Paragraph(left_out_sentences(result.left_out))
+
+    def hint(self) -> str:
+        result = self.result
+        return (
+            "Add --row COLUMN=VALUE to follow a row that you expected."
+            if not result.row
+            else cure(result.causes)
+        )
 
     def is_scored(self) -> bool:
         """Not where every score is 0, or the row is there: a table of blame would only distract."""
@@ -109,9 +118,8 @@ class WhyNotContent(ScoresContent):
         return bool(result.filters) and result.status != "no-source"
 
     def table(self) -> Table:
-        counts = [
-            Column(name, numeric=True, droppable=name != "Fails") for name in ("Fails", "Alone", "By NULL")
-        ]
+        names = ["Fails", "Alone", "By NULL"][: 2 + self._has_nulls()]
+        counts = [Column(name, numeric=True, droppable=name != "Fails") for name in names]
         has_files = any(item.file for item in self.result.filters)
         return self.with_scores(
             [*[Column("File")] * has_files, Column("Line", numeric=True), Column("Filter"), *counts],
@@ -123,12 +131,20 @@ class WhyNotContent(ScoresContent):
                     + f" (in {item.within})" * bool(item.within and not item.spans and not item.file),
                     *(
                         "?" if count is None else number(count)
-                        for count in (item.rows_failed, item.rows_alone, item.rows_null)
+                        for count in (item.rows_failed, item.rows_alone, item.rows_null)[: len(names)]
                     ),
                 ]
                 for item in self.result.filters
             ],
         )
+
+    def _has_nulls(self) -> bool:
+        return any(item.rows_null for item in self.result.filters)
+
+    def key(self) -> str:
+        """What the table's counts are."""
+        nulls = " By NULL: those that fail for a missing value." * self._has_nulls()
+        return f"Fails: the rows that fail the filter. Alone: those that fail no other.{nulls}"
 
     def records(self) -> list[dict[str, Any]]:
         counts = ("line", "rows_failed", "rows_null", "rows_alone")
@@ -168,34 +184,16 @@ class WhyNotContent(ScoresContent):
         blame = "A score is the filter's fair share of the blame for the row's absence."
         return blame + helps * (min(self.scores, default=0) < 0)
 
+    def method(self) -> list[str]:
+        return super().method() if self.is_scored() else []
 
-def findings(result: FilterScores) -> list[str]:
-    """The row's values against the filters that it fails, and what in the data explains its absence."""
-    if result.row and result.status == "present":
-        # The first cause is in the headline.
-        return [cause.message for cause in result.causes[1:]]
-    against = [f"Against {item.name}: {found}." for item in result.filters if (found := evidence(item))]
-    return against + [cause.message for cause in result.causes]
-
-
-def repair_sentences(result: FilterScores, most: int = 5) -> list[str]:
-    """What brings the row back: thresholds first, as the smaller change."""
-    outcome = "would include it" if result.row else "would give a row"
-    sentences = [f"{item.nearest} {outcome}." for item in result.filters if item.nearest_suffices]
-    sentences += [f"Dropping {_all_of(repair.drop)} {outcome}." for repair in result.repairs[:most]]
-    if len(result.repairs) > most:
-        least = "" if result.repairs_complete else "at least "
-        sentences.append(f"There are {least}{len(result.repairs) - most:,} more such repairs.")
-    elif result.repairs and not result.repairs_complete:
-        sentences.append("There may be other repairs.")
-    return sentences
-
-
-def _all_of(names: Sequence[str]) -> str:
-    return names[0] if len(names) == 1 else " and ".join(f"[{name}]" for name in names)
-
-
-def evidence(item: Filter) -> str:
-    """The single source row's values against a filter that it fails, and the threshold that would pass it."""
-    passes = f"{item.nearest} would let it through" if item.nearest and not item.nearest_suffices else ""
-    return "; ".join(filter(None, [assignment(item.values or {}), passes]))
+    def game(self) -> str:
+        score = (
+            "the number of source rows that its step removes"
+            if self.result.utility == "size"
+            else "how often its step is the one that removes the row"
+        )
+        return (
+            f"The filters are switched on one by one. A filter's score is {score}, averaged over all orders "
+            f"(utility: {self.result.utility}). For HAVING or LIMIT, Fails counts output rows."
+        )

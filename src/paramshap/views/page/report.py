@@ -1,6 +1,6 @@
 """The report's page. Its policy allows its own style, script and pictures, and no request of any kind.
 
-A question has a template that extends base.html, and a module of the same name that gives it its parts.
+A question has a template that extends base.html, and a module that gives it its parts.
 """
 
 import base64
@@ -14,8 +14,7 @@ from markupsafe import Markup
 from paramshap.results import EditScores, FilterScores, ParameterScores, Provenance
 from paramshap.views import blocks, sentences
 from paramshap.views.content import content_of
-from paramshap.views.page import comparison, explanation, whynot
-from paramshap.views.page.steps import steps_parts
+from paramshap.views.page import comparison, explanation, steps
 
 
 def report_html(result: object) -> str:
@@ -48,10 +47,10 @@ def _template_of(result: object) -> tuple[str, dict[str, Any]]:
         case EditScores():
             return "comparison.html", comparison.parts(result)
         case FilterScores():
-            return "whynot.html", whynot.parts(result)
+            return "whynot.html", steps.whynot_parts(result)
         case Provenance():
-            return "why.html", steps_parts(result)
-    return "base.html", {}
+            return "why.html", steps.why_parts(result)
+    raise TypeError(f"{type(result).__name__} has no page")
 
 
 def _environment() -> jinja2.Environment:

@@ -23,6 +23,10 @@ class Piece:
     """The score, after the last piece of a span, so that colour is not the only sign."""
 
 
+def plain_lines(query: str) -> list[list[Piece]]:
+    return [[Piece(line)] for line in query.splitlines()]
+
+
 def shaded_lines(result: Result) -> list[list[Piece]]:
     return shaded_text(result, result.query, [player.spans for player in result.players])
 
