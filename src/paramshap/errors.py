@@ -35,6 +35,11 @@ class StatementError(InputError):
 class TimeUpError(LimitError):
     """The timeout has passed."""
 
+    def __init__(
+        self, message: str = "The time is up. Give a longer --timeout, or fewer candidates."
+    ) -> None:
+        super().__init__(message)
+
 
 class DeclinedError(Exception):
     """A shortcut cannot prove that it applies. The message says why; users never see it raised."""

@@ -141,7 +141,7 @@ class Engine(ABC):
 
     def check_time(self) -> None:
         if self.deadline is not None and time.monotonic() >= self.deadline:
-            raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.")
+            raise TimeUpError
 
     @contextlib.contextmanager
     def time_limit(self, seconds: float | None) -> Iterator[Callable[[], float]]:

@@ -84,7 +84,7 @@ class _Watch:
         elif self._signal is not None:
             self._pass_on(self._signal)
         if self._canceller:
-            raise TimeUpError("The time is up. Give a longer --timeout, or fewer candidates.") from None
+            raise TimeUpError from None
 
     def _check(self) -> None:
         """Python's own work within the block, such as reading a file, stops as a statement would."""

@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from sqlglot import exp
 
 SET_RETURNING = (exp.UDTF, exp.Explode, exp.GenerateSeries, exp.Inline, exp.Columns)
+RANKS = (exp.RowNumber, exp.Rank, exp.DenseRank)
+COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
+"""Each fails where an operand is NULL."""
 _RANDOM = {"random", "rand", "randn", "uuid", "gen_random_uuid", "uuidv4", "uuidv7", "randomblob", "shuffle"}
 _CLOCK = {
     "now",
@@ -52,6 +55,11 @@ def own_nodes(node: exp.Expr) -> Iterator[exp.Expr]:
     return node.walk(prune=lambda inner: inner is not node and isinstance(inner, exp.Query))
 
 
+def unfiltered(node: exp.Expr) -> exp.Expr:
+    """A call without its FILTER clause."""
+    return node.this if isinstance(node, exp.Filter) else node
+
+
 def is_aggregate(node: exp.Expr) -> bool:
     """Whether this very node folds rows into one. A window function does not."""
     if not isinstance(node, exp.AggFunc) or (isinstance(node, exp.Min | exp.Max) and node.expressions):
@@ -93,7 +101,7 @@ def is_unknown_call(node: exp.Expr) -> bool:
 
 def has_rare_calls(tree: exp.Expr) -> bool:
     """Whether it calls something that may be the user's own: an unknown function, or an unusual aggregate."""
-    usual = (exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, exp.Rank, exp.DenseRank, exp.RowNumber)
+    usual = (exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, *RANKS)
     calls = tree.find_all(exp.Anonymous, exp.AggFunc)
     return any("scalar" not in call.meta and not isinstance(call, usual) for call in calls)
 
@@ -155,7 +163,7 @@ def is_bare_sum(query: exp.Expr, position: int, width: int) -> bool:
             and node.name in source.named_selects
         ):
             return is_bare_sum(source.this, source.named_selects.index(node.name), len(source.selects))
-    return isinstance(node.this if isinstance(node, exp.Filter) else node, exp.Sum)
+    return isinstance(unfiltered(node), exp.Sum)
 
 
 def is_random(tree: exp.Expr) -> bool:
@@ -195,7 +203,7 @@ def _calls(tree: exp.Expr) -> set[str]:
 _ORDINARY = (
     *(exp.Select, exp.From, exp.Where, exp.Group, exp.Having, exp.Order, exp.Ordered, exp.Table, exp.TableAlias),
     *(exp.Identifier, exp.Column, exp.Star, exp.Alias, exp.Literal, exp.Var, exp.Boolean, exp.Null, exp.Interval),
-    *(exp.Paren, exp.And, exp.Or, exp.Not, exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between),
+    *(exp.Paren, exp.And, exp.Or, exp.Not, *COMPARISONS),
     *(exp.In, exp.Is, exp.DataType, exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, exp.Neg, exp.Add, exp.Sub, exp.Mul),
 )  # fmt: skip
 

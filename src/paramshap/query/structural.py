@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from sqlglot import exp
 
 from paramshap.problem.values import Value
+from paramshap.query import shape
 from paramshap.query.tracing import is_label, traced
 from paramshap.query.uses import Use
 
 _FIRST = {("=", 1), ("<=", 1), ("<", 2), (">", 1), ("<>", 1), (">=", 2)}
 _ANY = {(">", 0), (">=", 1), ("<>", 0), ("=", 0), ("<", 1)}
 _NOT_ZERO = {("<>", 0), (">", 0), ("=", 0)}
-_RANKS = (exp.RowNumber, exp.Rank, exp.DenseRank)
 _LOGARITHMS = {"ln", "log", "log2", "log10"}
 
 
@@ -26,7 +26,9 @@ def purpose(use: Use, value: Value) -> str | None:
     if use.role != "value" or use.operand is None:
         return None
     test, meanings = (use.operator, value), list(_meanings(use.operand))
-    if test in _FIRST and any(isinstance(m, exp.Window) and isinstance(m.this, _RANKS) for m in meanings):
+    if test in _FIRST and any(
+        isinstance(m, exp.Window) and isinstance(m.this, shape.RANKS) for m in meanings
+    ):
         return "picks out the first row"
     if test in _ANY and any(isinstance(meaning, exp.Count | exp.CountIf) for meaning in meanings):
         return "asks whether there is any row"

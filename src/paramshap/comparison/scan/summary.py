@@ -29,9 +29,9 @@ def unfold(select: exp.Expr, amount: str, keys: list[str]) -> None:
         return
     outputs = {output.alias_or_name: output.unalias().unnest() for output in select.expressions}
     call, group = outputs[amount], select.args.get("group")
-    function = _function(call)
+    function = shape.unfiltered(call)
     if isinstance(call, exp.Coalesce) and call.expressions == [exp.Literal.number(0)]:
-        call, function = call.this, _function(call.this)
+        call, function = call.this, shape.unfiltered(call.this)
     if not isinstance(function, exp.Sum | exp.Count) or not _can_merge(function) or _is_distinct(function):
         return
     if not _has_plain_keys(select) or shape.has_unknown_outputs(select):
@@ -113,7 +113,7 @@ def _read_summary(
     def rewritten(node: exp.Expr) -> exp.Expr | None:
         if key(node) in keys:
             return as_key(node)
-        if not shape.is_aggregate(function := _function(node)):
+        if not shape.is_aggregate(function := shape.unfiltered(node)):
             return None
         value = _argument(node)
         if _is_distinct(function):
@@ -151,10 +151,6 @@ def _has_plain_keys(select: exp.Select) -> bool:
     )
 
 
-def _function(call: exp.Expr) -> exp.Expr:
-    return call.this if isinstance(call, exp.Filter) else call
-
-
 def _is_distinct(function: exp.Expr) -> bool:
     return isinstance(function.this, exp.Distinct)
 
@@ -170,7 +166,7 @@ def _can_merge(function: exp.Expr) -> bool:
 
 def _argument(call: exp.Expr) -> exp.Expr:
     """What the aggregate sees of a row: NULL where its FILTER leaves the row out."""
-    value = _function(call).this
+    value = shape.unfiltered(call).this
     value = value.expressions[0] if isinstance(value, exp.Distinct) else value
     value = exp.Literal.number(1) if value is None or isinstance(value, exp.Star) else value.copy()
     if isinstance(call, exp.Filter):

@@ -235,10 +235,7 @@ def _has_one_row(select: exp.Expr) -> bool:
 
 def _counts_rows(window: exp.Window) -> bool:
     """Whether its value may depend on the order among rows that tie."""
-    frame, call = (
-        window.args.get("spec"),
-        window.this.this if isinstance(window.this, exp.Filter) else window.this,
-    )
+    frame, call = window.args.get("spec"), shape.unfiltered(window.this)
     is_order_free = isinstance(call, _RANKS) or ORDER_FREE.fullmatch(call.key)
     return not is_order_free or bool(frame and frame.text("kind").upper() == "ROWS")
 

@@ -9,6 +9,7 @@ import re
 from sqlglot import exp
 
 from paramshap.errors import DeclinedError
+from paramshap.query import shape
 from paramshap.query.stages import outer_columns, top_of
 from paramshap.sql.steps import named
 from paramshap.sql.types import Kind
@@ -54,7 +55,7 @@ def totals(sources: Sources, sets: list[list[int]]) -> Block:
             summary and most and len(sets) == 1 and keys and may_prune(sources) and outputs[place] in counted
         ):
             return rows
-        call = _call(outputs[place])
+        call = shape.unfiltered(outputs[place])
         if not isinstance(call, exp.Sum | exp.Count) or not all(key in summary.carried for key in keys):
             return rows
         partial = summary.partial(program, call.key, _argument(outputs[place]))
@@ -83,12 +84,10 @@ def _key(sources: Sources, key: exp.Expr) -> str:
     return sources.program.text(home.carry(sources.program, key)) if home else sources.sql(key)
 
 
-def _call(node: exp.Expr) -> exp.Expr:
-    return node.this if isinstance(node, exp.Filter) else node
-
-
 def _ignores_copies(node: exp.Expr) -> bool:
-    return isinstance(_call(node), exp.Grouping) or isinstance(_call(node).this, exp.Distinct)
+    return isinstance(shape.unfiltered(node), exp.Grouping) or isinstance(
+        shape.unfiltered(node).this, exp.Distinct
+    )
 
 
 def _plain(sources: Sources, call: exp.Expr, keys: dict[exp.Expr, str]) -> str:
@@ -99,7 +98,7 @@ def _plain(sources: Sources, call: exp.Expr, keys: dict[exp.Expr, str]) -> str:
 
 def _argument(node: exp.Expr) -> exp.Expr | None:
     """What it aggregates, with its FILTER applied. None counts rows."""
-    argument = None if isinstance(_call(node).this, exp.Star) else _call(node).this
+    argument = None if isinstance(shape.unfiltered(node).this, exp.Star) else shape.unfiltered(node).this
     if isinstance(node, exp.Filter):
         return exp.case().when(node.expression.this, argument or exp.Literal.number(1))
     return argument
@@ -108,13 +107,16 @@ def _argument(node: exp.Expr) -> exp.Expr | None:
 def _summary(sources: Sources, calls: list[exp.Expr]) -> Summary | None:
     """The one that can hold the partial aggregates of all these."""
     query = sources.program.query
-    if not all(isinstance(_call(call), _DECOMPOSED) and not _call(call).expressions for call in calls):
+    if not all(
+        isinstance(shape.unfiltered(call), _DECOMPOSED) and not shape.unfiltered(call).expressions
+        for call in calls
+    ):
         return None
     arguments = [argument for call in calls if (argument := _argument(call))]
     if any(query.varies(argument) or argument.find(exp.Order, exp.Star) for argument in arguments):
         return None
     for call in calls:
-        if isinstance(_call(call), exp.Sum | exp.Avg):
+        if isinstance(shape.unfiltered(call), exp.Sum | exp.Avg):
             kind = _kind(sources, _argument(call))
             # A sum of sums has more digits, which leaves a quotient fewer.
             is_rounded = query.catalog.dialect.rounds_average(kind)
@@ -135,7 +137,12 @@ def _kind(sources: Sources, argument: exp.Expr | None) -> Kind:
 
 def _from_partials(sources: Sources, summary: Summary | None, node: exp.Expr) -> str:
     assert summary is not None
-    program, call, argument, dialect = sources.program, _call(node), _argument(node), sources.program.dialect
+    program, call, argument, dialect = (
+        sources.program,
+        shape.unfiltered(node),
+        _argument(node),
+        sources.program.dialect,
+    )
     if isinstance(call, exp.Min | exp.Max):
         return f"{call.key}({summary.partial(program, call.key, argument)})"
     if isinstance(call, exp.Count):
@@ -162,7 +169,7 @@ def _sums_to_whole(sources: Sources, argument: exp.Expr) -> bool:
 
 
 def _of_no_rows(node: exp.Expr) -> str:
-    call = _call(node)
+    call = shape.unfiltered(node)
     if isinstance(call, exp.CountIf):
         raise DeclinedError("engines differ on count_if of no rows")
     return (

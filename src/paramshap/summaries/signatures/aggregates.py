@@ -79,14 +79,14 @@ def recipe_of(query: BoundQuery, statistic: Statistic) -> Recipe:
         made.part("sum", _checked(_argument(output, catalog), catalog))
     else:
         made.read = _reader(output, made, catalog)
-    made.is_between = isinstance(_call(output), exp.Avg | exp.Min | exp.Max)
-    made.is_linear = is_bare_sum or isinstance(_call(output), exp.Count)
+    made.is_between = isinstance(shape.unfiltered(output), exp.Avg | exp.Min | exp.Max)
+    made.is_linear = is_bare_sum or isinstance(shape.unfiltered(output), exp.Count)
     return made
 
 
 def _reader(node: exp.Expr, made: Recipe, catalog: Catalog) -> Reader:
     node = node.unnest() if isinstance(node, exp.Paren) else node
-    call, dialect = _call(node), catalog.dialect
+    call, dialect = shape.unfiltered(node), catalog.dialect
     if isinstance(call, exp.Count):
         return operator.itemgetter(made.part("count", _argument(node, catalog)))
     if isinstance(call, exp.Min | exp.Max):
@@ -116,9 +116,9 @@ def _reader(node: exp.Expr, made: Recipe, catalog: Catalog) -> Reader:
         divisor = node.expression.unnest()
         if isinstance(divisor, exp.Nullif) and divisor.expression == exp.Literal.number(0):
             divisor = divisor.this
-        if divisor.is_number or isinstance(_call(divisor), exp.Count | exp.Sum | exp.Avg):
+        if divisor.is_number or isinstance(shape.unfiltered(divisor), exp.Count | exp.Sum | exp.Avg):
             top, bottom = _reader(node.this, made, catalog), _reader(divisor, made, catalog)
-            if isinstance(_call(divisor), exp.Sum | exp.Avg):
+            if isinstance(shape.unfiltered(divisor), exp.Sum | exp.Avg):
                 made.divisors.append(made.part("sum", _argument(divisor, catalog)))
             return lambda totals: top(totals) / np.where((value := bottom(totals)) == 0, np.nan, value)
     raise _undivided(node, catalog)
@@ -128,12 +128,8 @@ def _extreme(part: int) -> Reader:
     return lambda totals: np.where(np.isinf(totals[part]), np.nan, totals[part])
 
 
-def _call(node: exp.Expr) -> exp.Expr:
-    return node.this if isinstance(node, exp.Filter) else node
-
-
 def _argument(node: exp.Expr, catalog: Catalog) -> exp.Expr | None:
-    call = _call(node)
+    call = shape.unfiltered(node)
     argument: exp.Expr | None = call.this
     if call.expressions or isinstance(argument, exp.Distinct | exp.Order):
         raise _undivided(node, catalog)

@@ -158,7 +158,6 @@ class _Coder:
             inputs={self.input: operand},
             columns={self.name: code},
             work=math.log2(len(order) + 1),
-            sure=None if None in bounds else tests[-1],
         )
 
     def _compares_as_doubles(self, compared: Comparison, order: list[Value], kind: Kind) -> bool:

@@ -69,9 +69,6 @@ class Coding(ABC):
 class Cuts(Coding):
     """A threshold. The bounds are ranked from the loosest, and the code counts those that the row passes."""
 
-    sure: str | None = None
-    """Over the inputs: holds if every candidate admits the row."""
-
     def admits(self, codes: Ints, keys: Ints) -> Bools:
         return keys < codes
 

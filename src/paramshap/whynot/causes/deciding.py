@@ -15,8 +15,6 @@ from paramshap.trace.scope import source_of
 from paramshap.trace.trail import Site
 from paramshap.trace.words import assigned, counted, listed, quoted
 
-_COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
-
 
 def deciding_values(site: Site) -> list[Cause]:
     """For a filter that compares something computed, which no table shows."""
@@ -71,7 +69,7 @@ def other_values(site: Site) -> list[Cause]:
 
 
 def _operands(condition: exp.Expr) -> list[exp.Expr]:
-    if isinstance(condition, _COMPARISONS) and not condition.find(exp.Any, exp.All, exp.Tuple):
+    if isinstance(condition, shape.COMPARISONS) and not condition.find(exp.Any, exp.All, exp.Tuple):
         parts = [
             part.unnest() if isinstance(part, exp.Paren) else part for part in condition.iter_expressions()
         ]

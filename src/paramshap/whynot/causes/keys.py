@@ -11,6 +11,7 @@ from typing import Any
 from sqlglot import exp
 
 from paramshap import limits
+from paramshap.query import shape
 from paramshap.results import Cause
 from paramshap.sql.steps import Steps, all_of, grouped, named
 from paramshap.trace.block import Block
@@ -18,8 +19,6 @@ from paramshap.trace.scope import bound_columns, source_of, sources_of
 from paramshap.trace.trail import Site
 from paramshap.trace.words import counted, listed, quoted
 from paramshap.whynot.causes.cures import Cure, Key, cures
-
-_COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
 
 
 @dataclass(frozen=True)
@@ -143,7 +142,7 @@ class _Search:
         return [
             operand
             for condition in self._link.conditions
-            if isinstance(condition.bound, _COMPARISONS)
+            if isinstance(condition.bound, shape.COMPARISONS)
             for operand in condition.bound.iter_expressions()
             if bound_columns(operand) and all(column in self._seeking for column in bound_columns(operand))
         ]

@@ -2,6 +2,7 @@
 
 from sqlglot import exp
 
+from paramshap.query import shape
 from paramshap.results import Cause
 from paramshap.sql.steps import Steps
 from paramshap.sql.types import Kind
@@ -11,7 +12,6 @@ from paramshap.trace.scope import source_of, sources_of
 from paramshap.trace.trail import Site, Trail
 from paramshap.trace.words import assigned
 
-_RANKS = (exp.RowNumber, exp.Rank, exp.DenseRank)
 _SHOWN_OUTPUTS = 4
 
 
@@ -82,7 +82,7 @@ def _shown(block: Block, peers: list[exp.Expr], order: list[exp.Expr]) -> dict[s
 def _ranking(block: Block, bound: exp.Expr, trail: Trail) -> tuple[Block, exp.Window] | None:
     """The ranking that an expression reads, here or in a subquery that hands it up."""
     for window in bound.find_all(exp.Window):
-        if isinstance(window.this, _RANKS):
+        if isinstance(window.this, shape.RANKS):
             return block, _spelt_out(block, window)
     for column in bound.find_all(exp.Column):
         for site in trail.sites if source_of(column) is not None else ():
