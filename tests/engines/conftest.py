@@ -19,6 +19,7 @@ import pytest
 import sqlglot
 from sqlglot import exp
 
+from paramshap import limits
 from scripts import servers
 
 SERVER_FIXTURES = {"postgres_url", "mysql_url", "spark_session", "spark_url"}
@@ -32,6 +33,14 @@ def pytest_collection_modifyitems(config, items):
 
 def needs_server(item):
     return item.get_closest_marker("server") or SERVER_FIXTURES & set(getattr(item, "fixturenames", ()))
+
+
+@pytest.fixture(autouse=True)
+def patience(request, monkeypatch):
+    """A slow server must not turn what a test expects into something left out for lack of time."""
+    if needs_server(request.node):
+        for name in ("STEP_SECONDS", "EXTRA_SECONDS", "TRIAL_SECONDS", "AUTO_SECONDS", "TYPE_SAMPLE_SECONDS"):
+            monkeypatch.setattr(limits, name, 100 * getattr(limits, name))
 
 
 class Database:
