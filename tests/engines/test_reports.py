@@ -21,4 +21,7 @@ OPTIONS = {"params": {"low": 1}, "vary": {"low": [0, 2]}, "similarity": "weighte
 def test_reports_give_the_definition(database, query):
     data = database.load(generated.tables(random.Random(13)))
     assert "definition" in harness.check(database, query, **OPTIONS)
+    if database.name == "mysql":
+        # Its text is collated, so reports with such a key are matched after fetching, and never in SQL.
+        query = query.replace("t, d", "b, d")
     measured_alike(query, data, **OPTIONS)
