@@ -2,6 +2,7 @@
 
 import contextlib
 
+import pytest
 import tomli_w
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -13,6 +14,9 @@ from paramshap.problem.file import _KEYS
 from paramshap.problem.options import distribution, typed_value
 from paramshap.problem.similarity import similarity
 from paramshap.problem.values import to_value
+from tests import effort
+
+pytestmark = pytest.mark.long
 
 
 def text_of(*pieces, joint="", most=10):
@@ -107,7 +111,7 @@ VALUES = st.recursive(
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=effort.share(1500))
 @given(SPECS)
 def test_options(text):
     with contextlib.suppress(paramshap.Error):
@@ -121,7 +125,7 @@ def test_options(text):
             assert similarity(family + text).words
 
 
-@settings(max_examples=300)
+@settings(max_examples=effort.share(300))
 @given(
     st.sampled_from(["", "SELECT a FROM (SELECT 1 AS a) t WHERE a ", "SELECT "]),
     SQL,
@@ -132,7 +136,7 @@ def test_placeholders(start, text, params):
         assert paramshap.explain(f"{start}{text}\n", params=params).scores
 
 
-@settings(max_examples=800)
+@settings(max_examples=effort.share(800))
 @given(
     changes=st.dictionaries(st.sampled_from(_KEYS), VALUES, max_size=2),
     vary=st.dictionaries(st.just("p"), VALUES),
@@ -150,7 +154,7 @@ def test_problem_files(tmp_path_factory, changes, vary, function):
         assert function(path).to_dict()
 
 
-@settings(max_examples=500)
+@settings(max_examples=effort.share(500))
 @given(
     text_of(
         *[
