@@ -256,7 +256,8 @@ def test_constants_that_are_not_scored_are_listed(duck):
     assert "not scored: born > MAKE_DATE(2000, 3, 1)." in result.warnings[0]
 
 
-def test_totals_under_the_default_similarity_get_a_warning(duck):
+def test_totals_are_compared_by_size_and_need_no_warning(duck):
     query = "SELECT org, count(*) FROM people WHERE age > 25 GROUP BY org"
-    assert "select only their keys" in paramshap.explain(query, duck.load(PEOPLE)).warnings[0]
+    result = paramshap.explain(query, duck.load(PEOPLE))
+    assert (result.similarity, result.warnings) == ("weighted-jaccard", ())
     assert paramshap.explain(query, duck.data, similarity="jaccard").warnings == ()
