@@ -149,6 +149,9 @@ def _mergeable(source: exp.Expr, outer: exp.Select, through_distinct: bool) -> e
     )
     if not isinstance(inner, exp.Select) or not shape.is_plain(inner) or not _keeps_its_left_rows(inner):
         return None
+    # Written in a comparison, a COLLATE overrules the other side's. As a subquery's column it may not.
+    if any(output.find(exp.Collate) for output in inner.expressions):
+        return None
     if inner.args.get("distinct") and not through_distinct:
         return None
     # The outer query may lean on the inner order. And in GROUP BY or ORDER BY, a constant is a position.

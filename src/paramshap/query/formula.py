@@ -43,11 +43,13 @@ class Junction:
 
 
 Formula = Atom | Junction
+Splits = Callable[[exp.Between], bool]
+"""Whether a BETWEEN means the same as its two comparisons."""
 
 
-def formulas(condition: exp.Expr, varying: Collection[str]) -> list[Formula]:
+def formulas(condition: exp.Expr, varying: Collection[str], splits: Splits) -> list[Formula]:
     """The condition as formulas that must all hold. A part with no varying parameter stays one atom."""
-    formula = _build(condition, False, set(varying))
+    formula = _build(condition, False, set(varying), splits)
     return list(formula.parts) if isinstance(formula, Junction) and formula.is_and else [formula]
 
 
@@ -98,11 +100,11 @@ def as_sql(formula: Formula, leaf: Callable[[Atom], str]) -> str:
     )
 
 
-def _build(node: exp.Expr, negated: bool, varying: set[str]) -> Formula:
+def _build(node: exp.Expr, negated: bool, varying: set[str], splits: Splits) -> Formula:
     while isinstance(node, exp.Paren | exp.Not):
         node, negated = node.this, negated ^ isinstance(node, exp.Not)
     if parameters(node) & varying:
-        if isinstance(node, exp.Between) and not node.args.get("symmetric"):
+        if isinstance(node, exp.Between) and not node.args.get("symmetric") and splits(node):
             lower = exp.GTE(this=node.this.copy(), expression=node.args["low"].copy())
             node = exp.And(
                 this=lower, expression=exp.LTE(this=node.this.copy(), expression=node.args["high"].copy())
@@ -111,7 +113,7 @@ def _build(node: exp.Expr, negated: bool, varying: set[str]) -> Formula:
             is_and = isinstance(node, exp.And) ^ negated
             parts: list[Formula] = []
             for child in node.flatten(unnest=False):
-                part = _build(child, negated, varying)
+                part = _build(child, negated, varying, splits)
                 parts += part.parts if isinstance(part, Junction) and part.is_and == is_and else [part]
             return Junction(is_and, tuple(parts))
     condition = exp.Not(this=exp.paren(node)) if negated else node

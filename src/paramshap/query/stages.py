@@ -20,10 +20,32 @@ _WRAPPERS = (exp.Filter, exp.IgnoreNulls, exp.RespectNulls, exp.WithinGroup)
 _SETS = "grouping sets"
 
 
+def spell_out_windows(select: exp.Select) -> None:
+    """Put the definitions of the WINDOW clause wherever they are named."""
+    known: dict[str, exp.Expr] = {}
+    definitions = select.args.pop("windows", None) or []
+    for window in [*definitions, *(n for n in shape.own_nodes(select) if isinstance(n, exp.Window))]:
+        if name := window.args.pop("alias", None):
+            if name.name.lower() not in known:
+                raise DeclinedError(f"the window {name.name} is not defined before its use")
+            base = known[name.name.lower()].copy()
+            for clause in shape.clauses(base) - shape.clauses(window):
+                window.set(clause, base.args[clause])
+        if isinstance(window.this, exp.Identifier):
+            known[window.name.lower()] = window
+
+
 def spell_out_aliases(select: exp.Select) -> None:
     """Put an output's expression wherever a later clause names it, or gives its position."""
     outputs = select.expressions
     names = [output.alias_or_name for output in outputs]
+    order, group = (select.args.get(clause) for clause in ("order", "group"))
+    keys = [
+        *(key.this for key in (order.expressions if order else ())),
+        *(group.expressions if group else ()),
+    ]
+    # Positions are found first, since a name may stand for a number, as in `1 AS priority`.
+    positions = [key for key in keys if _is_position(key)]
     for column in [
         node for node in shape.own_nodes(select) if isinstance(node, exp.Column) and not node.table
     ]:
@@ -33,15 +55,17 @@ def spell_out_aliases(select: exp.Select) -> None:
         column.replace(
             meaning.copy() if isinstance(column.parent, exp.Ordered | exp.Group) else exp.paren(meaning)
         )
-    order, group = (select.args.get(clause) for clause in ("order", "group"))
-    for key in [
-        *(key.this for key in (order.expressions if order else ())),
-        *(group.expressions if group else ()),
-    ]:
-        if key.is_int and 0 < key.to_py() <= len(outputs):
-            key.replace(exp.paren(outputs[key.to_py() - 1].unalias()))
-        elif isinstance(key, exp.Var) and key.name.upper() == "ALL":
-            raise DeclinedError("it sorts by ALL")
+    for key in positions:
+        if not (key.is_int and 0 < key.to_py() <= len(outputs)):
+            raise DeclinedError("it sorts or groups by something that may be a position")
+        key.replace(exp.paren(outputs[key.to_py() - 1].unalias()))
+    if any(isinstance(key, exp.Var) and key.name.upper() == "ALL" for key in keys):
+        raise DeclinedError("it sorts by ALL")
+
+
+def _is_position(key: exp.Expr) -> bool:
+    """Some engines also take (2) for one, and 2 COLLATE NOCASE."""
+    return _is_position(key.this) if isinstance(key, exp.Paren | exp.Collate) else key.is_int
 
 
 def select_from(query: exp.Query, alias: str) -> exp.Select:
@@ -68,6 +92,8 @@ def group_apart(select: exp.Select, alias: str) -> exp.Select:
         is_total = shape.is_aggregate(call) and call.parent_select is outer
         if not is_total and node not in keys:
             return node
+        if node.find(exp.Collate) and node.find_ancestor(exp.Predicate):
+            raise DeclinedError("a COLLATE decides how its groups are compared")
         units.extend([node] * (node not in units))
         return exp.column(f"ps__part_{units.index(node) + 1}", alias, quoted=True)
 

@@ -64,6 +64,10 @@ class Dialect:
     """A CHAR(n) value comes back with trailing spaces that do not count."""
     widens_reals: bool = False
     """A 32-bit float comes back as 0.1, and yet equals only 0.10000000149011612."""
+    forgets_collations: bool = False
+    """min(name) goes by the column's collation, and its result has none."""
+    unifies_between: bool = False
+    """BETWEEN casts its three operands to one type, which its two comparisons would not."""
 
     # Grammar.
     joins_left_to_right: bool = False
@@ -76,6 +80,8 @@ class Dialect:
     """x.lower() is lower(x)."""
     allows_ungrouped_columns: bool = False
     """A column that is neither grouped nor aggregated comes from any row of its group."""
+    takes_first_row: bool = False
+    """A subquery that stands for one value may have many rows, and gives its first."""
 
     # Costs, for the planner.
     is_embedded: bool = False
@@ -106,6 +112,7 @@ class Dialect:
 
 DUCKDB = Dialect(
     "duckdb",
+    unifies_between=True,
     chains_calls=True,
     is_embedded=True,
     is_vectorised=True,
@@ -124,6 +131,8 @@ SQLITE = Dialect(
     text_as_number="CASE WHEN CAST({0} AS NUMERIC) = {0} THEN CAST({0} AS NUMERIC) END",
     infinity="({0}9e999)",
     types_values=True,
+    forgets_collations=True,
+    takes_first_row=True,
     dates_are_text=True,
     divides_integers=True,
     joins_left_to_right=True,

@@ -78,6 +78,7 @@ class SharedScan:
         if state in self._opened:
             return self._opened[state]
         edits, measure, dialect = self._edits, self._measure, self._catalog.dialect
+        catalogs = edits.old.catalog, edits.new.catalog
         tree = edits.tree(state)
         owner = {change: number for number, player in enumerate(edits.players) for change in player.changes}
         for part in streams.open_filters(tree):
@@ -92,7 +93,7 @@ class SharedScan:
         )
         candidates = [
             root,
-            *(s for s in streams.folds(tree) if streams.stream(s) and summary.can_summarize(s, dialect)),
+            *(s for s in streams.folds(tree) if streams.stream(s) and summary.can_summarize(s, catalogs)),
         ]
         candidates.sort(key=lambda select: -len(streams.stream(select)))
         folds: list[exp.Select] = []

@@ -5,16 +5,18 @@ summary:  SELECT city, mask, sum(price) AS s, count(price) AS n … GROUP BY cit
 rest:     SELECT city, sum(s) / sum(n) FROM summary WHERE (mask & bits) = 0 GROUP BY city
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from sqlglot import exp
 
+from paramshap.binding.catalog import Catalog
 from paramshap.comparison.merging.likeness import key
 from paramshap.comparison.scan.streams import MASK, defer
 from paramshap.query import shape
 from paramshap.query.template import generate
 from paramshap.sql.dialect import Dialect
 from paramshap.sql.steps import Steps, grouped
+from paramshap.sql.types import Kind
 
 BITS = "ps__bits__"
 """In the rest, it stands for the bits of one coalition."""
@@ -49,7 +51,9 @@ def unfold(select: exp.Expr, amount: str, keys: list[str]) -> None:
     select.set("group", None)
 
 
-def can_summarize(select: exp.Select, dialect: Dialect) -> bool:
+def can_summarize(select: exp.Select, catalogs: Sequence[Catalog]) -> bool:
+    """`catalogs` are those of the two versions."""
+    dialect = catalogs[0].dialect
     if (
         shape.clauses(select) - _KNOWN_CLAUSES
         or shape.has_unknown_outputs(select)
@@ -65,14 +69,29 @@ def can_summarize(select: exp.Select, dialect: Dialect) -> bool:
         dialect.rounds_decimals and any(isinstance(c, exp.Avg) for c in calls)
     ):
         return False
+    if any(isinstance(call, exp.Avg | exp.Min | exp.Max) for call in calls) and any(
+        map(_has_odd_type, catalogs)
+    ):
+        return False
     # There, a sum of sums has a wider type than a sum, and divides in another way.
     widens = dialect.divides_integers and not dialect.types_values
     if widens and select.root().find(exp.Div) and any(isinstance(call, exp.Sum) for call in calls):
         return False
     trial = select.copy()
-    _read_summary(trial, lambda _: exp.null(), lambda *_: exp.null())
+    _read_summary(trial, dialect, lambda _: exp.null(), lambda *_: exp.null())
     own = {source.alias for source in shape.sources(select)}
     return not any(column.table in own for part in _late_parts(trial) for column in part.find_all(exp.Column))
+
+
+def _has_odd_type(catalog: Catalog) -> bool:
+    """Whether it averages times, which have no sum, or takes an extreme by a collation that a summary loses."""
+    tree = catalog.resolved
+    averaged = [call.this for call in tree.find_all(exp.Avg) if isinstance(call.this, exp.Column)]
+    extremes = tree.find_all(exp.Min, exp.Max) if catalog.dialect.forgets_collations else ()
+    return any(catalog.kind(column).is_time for column in averaged) or any(
+        call.find(exp.Collate) or Kind.COLLATED in map(catalog.kind, call.find_all(exp.Column))
+        for call in extremes
+    )
 
 
 def summarize(select: exp.Select, sql: Steps, players: list[int]) -> None:
@@ -94,7 +113,7 @@ def summarize(select: exp.Select, sql: Steps, players: list[int]) -> None:
         totals[f"{name}_{function}"] = f"{function}({name})"
         return exp.column(f"{name}_{function}")
 
-    _read_summary(select, as_key, as_total)
+    _read_summary(select, sql.dialect, as_key, as_total)
     outputs = [exp.alias_(node, name) for name, node in [*columns.values(), (MASK, mask)]]
     rows = exp.Select(expressions=outputs, **{name: select.args.pop(name, None) for name in _ROW_CLAUSES})
     admitted = sql.add("admitted", generate(rows, sql.dialect))
@@ -104,7 +123,10 @@ def summarize(select: exp.Select, sql: Steps, players: list[int]) -> None:
 
 
 def _read_summary(
-    select: exp.Select, as_key: Callable[[exp.Expr], exp.Expr], as_total: Callable[[str, exp.Expr], exp.Expr]
+    select: exp.Select,
+    dialect: Dialect,
+    as_key: Callable[[exp.Expr], exp.Expr],
+    as_total: Callable[[str, exp.Expr], exp.Expr],
 ) -> None:
     group = select.args.get("group")
     listed = group.expressions if group else [] if shape.is_grouped(select) else select.expressions
@@ -122,7 +144,9 @@ def _read_summary(
             return type(function)(this=as_total(function.key, value))
         count = exp.Sum(this=as_total("count", value))
         if isinstance(function, exp.Count):
-            return exp.cast(exp.Coalesce(this=count, expressions=[exp.Literal.number(0)]), "BIGINT")
+            whole = exp.Coalesce(this=count, expressions=[exp.Literal.number(0)])
+            # There the sum is whole, and a CAST would change how it compares with text.
+            return whole if dialect.types_values else exp.cast(whole, "BIGINT")
         total = exp.Mul(this=exp.Sum(this=as_total("sum", value)), expression=exp.Literal.number("1.0"))
         return exp.Paren(
             this=exp.Div(

@@ -14,7 +14,7 @@ from sqlglot import exp
 
 from paramshap import limits
 from paramshap.errors import DeclinedError, OverBudgetError
-from paramshap.query.template import marked_name, marker
+from paramshap.query.template import marked_name, marker, parameters
 from paramshap.summaries.blocks.program import At, Program
 
 _TAKES_ANY_VALUE = (
@@ -28,6 +28,7 @@ _TAKES_ANY_VALUE = (
     exp.Cast,
     exp.Abs,
 )
+_TELLS_TYPES_APART = (exp.IntDiv, exp.DPipe, exp.Concat, exp.ConcatWs, exp.Format, exp.Typeof)
 
 
 def with_candidates(program: Program, at: At, node: exp.Expr) -> exp.Expr:
@@ -57,18 +58,49 @@ def _place(program: Program, variable: exp.Var) -> exp.Expr:
     """The least expression around the parameter that a CASE can stand for."""
     (player,) = program.query.players(variable)
     types = set(map(type, program.query.space.domain(player))) - {type(None)}
+    if _needs_constant(variable):
+        raise DeclinedError(f"{marked_name(variable)} stands where the database may need a constant")
+    is_one_type = types in ({int}, {bool}, {datetime.date})
+    is_number = types <= {int, float, decimal.Decimal}
+    shows_type = is_number and not is_one_type and _shows_type(program, program.query.space.names[player])
     is_divided = program.dialect.divides_integers and variable.find_ancestor(exp.Div)
-    is_alike = types in ({int}, {bool}, {datetime.date}) or (
-        types <= {int, float, decimal.Decimal} and not is_divided
-    )
+    is_alike = is_one_type or (is_number and not is_divided and not shows_type)
     predicate = variable.find_ancestor(exp.Predicate)
     if predicate and not (is_alike and isinstance(variable.parent, _TAKES_ANY_VALUE)):
         return predicate
+    if shows_type:
+        raise DeclinedError(
+            f"the candidates of {marked_name(variable)} differ in type, and the query shows it"
+        )
     if isinstance(variable.parent, _TAKES_ANY_VALUE) and (
         len(types) == 1 or not program.dialect.divides_integers
     ):
         return variable
     raise DeclinedError(f"{marked_name(variable)} stands where the database may need a constant")
+
+
+def _needs_constant(node: exp.Expr) -> bool:
+    """Whether it is part of a window's frame, or of a quantile's fraction."""
+    if (parent := node.parent) is None:
+        return False
+    is_fraction = isinstance(parent, exp.PercentileCont | exp.PercentileDisc | exp.Quantile) and (
+        node.arg_key != "this" or isinstance(parent.parent, exp.WithinGroup)
+    )
+    return is_fraction or isinstance(parent, exp.WindowSpec) or _needs_constant(parent)
+
+
+def _shows_type(program: Program, name: str) -> bool:
+    """Whether the query may tell 2 from the 2.0 that a CASE makes of it, next to a 2.5."""
+    catalog = program.query.catalog
+    return any(
+        name in parameters(part)
+        for node in catalog.resolved.find_all(exp.Cast, *_TELLS_TYPES_APART)
+        if not isinstance(node, exp.Cast) or node.to.is_type(*exp.DataType.TEXT_TYPES)
+        for part in (
+            node,
+            *(catalog.sources.get(column.table, column) for column in node.find_all(exp.Column)),
+        )
+    )
 
 
 def _set(program: Program, place: exp.Expr, states: dict[int, int]) -> exp.Expr:

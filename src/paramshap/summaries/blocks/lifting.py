@@ -47,6 +47,7 @@ class Lifter:
         if (sets := stages.grouping_sets(query)) is not None:
             return totals(self._sources(_flat(query), program.at(self._players(query))), sets)
         select = query.copy()
+        stages.spell_out_windows(select)
         stages.spell_out_aliases(select)
         limit, offset = (select.args.get(clause) for clause in ("limit", "offset"))
         if (
@@ -167,6 +168,8 @@ class Lifter:
     def _subquery(self, query: exp.Expr, outer: Sources) -> None:
         """Put in its place one that gives its answer at the combination of the row at hand."""
         program, inner, parent = self._program, query.unnest(), query.parent
+        is_list = query.arg_key == "query" or isinstance(parent, exp.Exists | exp.Any | exp.All)
+        _check_subquery(program, query, is_list)
         if stages.outer_columns(inner):
             text = self._correlated(inner, outer.at, isinstance(parent, exp.Exists))
         else:
@@ -174,7 +177,6 @@ class Lifter:
             columns = ", ".join(f"{alias}.{column}" for column in block.columns)
             link = f"{block.step} {alias} WHERE {alias}.ps__id = {outer.at.id_in(block.combinations)}"
             text = f"SELECT {columns} FROM {link}"
-            is_list = query.arg_key == "query" or isinstance(parent, exp.Exists | exp.Any | exp.All)
             if (
                 isinstance(parent, exp.In)
                 and parent.meta.get("only truth")
@@ -211,6 +213,22 @@ class Lifter:
         outputs = ["1"] if needs_no_copies else list(map(sources.sql, sources.flat.outputs))
         merged = [summary for summary in sources.summaries if needs_no_copies and sources.may_group(summary)]
         return f"SELECT {'DISTINCT ' * sources.flat.is_distinct}{', '.join(outputs)} {sources.clauses(merged, False)}"
+
+
+def _check_subquery(program: Program, query: exp.Expr, is_list: bool) -> None:
+    """Decline unless a step with its rows, in any order, can stand for it."""
+    inner, parent = query.unnest(), query.parent
+    outputs = [] if isinstance(parent, exp.Exists) or not isinstance(inner, exp.Query) else inner.selects
+    if isinstance(parent, exp.Array):
+        raise DeclinedError("parameters change a subquery that makes a list")
+    if is_list and len(outputs) > 1:
+        raise DeclinedError("parameters change a subquery whose rows are compared in several columns")
+    if any(output.find(exp.Collate) for output in outputs):
+        raise DeclinedError("a COLLATE decides how a subquery's rows are compared")
+    if program.dialect.takes_first_row and not is_list and not shape.is_one_aggregate_row(inner):
+        limit = inner.args.get("limit")
+        if not limit or counts_of(program, limit).max() > 1:
+            raise DeclinedError("a subquery may have several rows, of which the database takes the first")
 
 
 def _flat(select: exp.Select) -> Flat:

@@ -14,7 +14,7 @@ from paramshap.errors import DeclinedError
 from paramshap.problem.space import connected
 from paramshap.query import shape
 from paramshap.query.flatten import Flat
-from paramshap.query.formula import Atom, Formula, as_sql, atoms, formulas
+from paramshap.query.formula import Atom, Formula, as_sql, atoms
 from paramshap.query.stages import fingerprint, outer_columns
 from paramshap.sql.steps import all_of
 from paramshap.sql.types import Kind
@@ -47,9 +47,7 @@ class Sources:
                 self._renamed |= {
                     (alias, n): c for n, c in zip(names, self.joined[alias].columns, strict=True)
                 }
-        parts = [
-            part for conjunct in flat.conjuncts for part in formulas(conjunct, program.query.space.names)
-        ]
+        parts = [part for conjunct in flat.conjuncts for part in program.query.formulas(conjunct)]
         self.summaries = [
             Summary(
                 program.name("rows"), {a: self._stored(flat.sources[a]) for a in flat.sources if a in aliases}

@@ -116,7 +116,10 @@ def _summary(sources: Sources, calls: list[exp.Expr]) -> Summary | None:
     if any(query.varies(argument) or argument.find(exp.Order, exp.Star) for argument in arguments):
         return None
     for call in calls:
-        if isinstance(shape.unfiltered(call), exp.Sum | exp.Avg):
+        if isinstance(shape.unfiltered(call), exp.Min | exp.Max) and query.catalog.dialect.forgets_collations:
+            if call.find(exp.Collate) or Kind.COLLATED in map(query.catalog.kind, outer_columns(call)):
+                return None
+        elif isinstance(shape.unfiltered(call), exp.Sum | exp.Avg):
             kind = _kind(sources, _argument(call))
             # A sum of sums has more digits, which leaves a quotient fewer.
             is_rounded = query.catalog.dialect.rounds_average(kind)
@@ -146,7 +149,9 @@ def _from_partials(sources: Sources, summary: Summary | None, node: exp.Expr) ->
     if isinstance(call, exp.Min | exp.Max):
         return f"{call.key}({summary.partial(program, call.key, argument)})"
     if isinstance(call, exp.Count):
-        return f"CAST(sum({summary.partial(program, 'count', argument)}) AS {dialect.whole})"
+        count = f"sum({summary.partial(program, 'count', argument)})"
+        # There the sum is whole, and a CAST would change how it compares with text.
+        return count if dialect.types_values else f"CAST({count} AS {dialect.whole})"
     kind = _kind(sources, argument)
     assert argument is not None
     if isinstance(call, exp.Sum):

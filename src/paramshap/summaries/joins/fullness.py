@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from sqlglot import exp
 
 from paramshap.errors import DeclinedError
-from paramshap.query.formula import Atom, Comparison, formulas
+from paramshap.query.formula import Atom, Comparison
 from paramshap.query.template import generate, marked_name, readable
 from paramshap.sql.steps import Steps, grouped
 from paramshap.sql.types import Kind
@@ -47,7 +47,7 @@ def projections(query: BoundQuery) -> dict[str, Projection]:
                 variable.places[edge.tables[0]] for variable in edge.variables if len(edge.tables) == 1
             ]
         for conjunct in filter(query.varies, edge.conjuncts):
-            for formula in formulas(conjunct, query.space.names):
+            for formula in query.formulas(conjunct):
                 compared = formula.comparison if isinstance(formula, Atom) else None
                 if flat.is_distinct and compared and _pins(compared, query):
                     pinned += flat.columns(compared.operand)

@@ -26,7 +26,7 @@ from paramshap.games.axis import Axis, Reweigh
 from paramshap.games.shapley import Floats, Scores
 from paramshap.problem.space import connected
 from paramshap.query import hypergraph, shape
-from paramshap.query.formula import Atom, Formula, as_sql, atoms, formulas
+from paramshap.query.formula import Atom, Formula, as_sql, atoms
 from paramshap.query.hypergraph import Edge
 from paramshap.similarities.statistics import Statistic
 from paramshap.sql.steps import Steps, all_of, flag, grouped, named
@@ -42,9 +42,7 @@ from paramshap.summaries.signatures.filters import Filters, players_of
 def parameter_graph(query: BoundQuery) -> list[Edge]:
     """The hypergraph, in which each independent part of the distribution counts as one parameter."""
     graph = [dataclasses.replace(edge, shared=set()) for edge in query.relations.edges]
-    hypergraph.share(
-        graph, lambda conjunct: [_parts(f, query) for f in formulas(conjunct, query.space.names)]
-    )
+    hypergraph.share(graph, lambda conjunct: [_parts(f, query) for f in query.formulas(conjunct)])
     return graph
 
 

@@ -14,7 +14,7 @@ from paramshap.errors import OverBudgetError
 from paramshap.games.admission import Admission, Runs, Sets
 from paramshap.games.axis import Axis, distinct_rows
 from paramshap.games.shapley import Bools, Ints
-from paramshap.query.formula import Atom, Formula, as_sql, atoms, fold, formulas
+from paramshap.query.formula import Atom, Formula, as_sql, atoms, fold
 from paramshap.sql.steps import Steps, all_of, named
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.signatures.coder import coding_of
@@ -26,7 +26,7 @@ Codes = Mapping[Atom, Ints]
 class Filters:
     def __init__(self, query: BoundQuery, conjuncts: Iterable[exp.Expr], in_sql: bool) -> None:
         self._query = query
-        parts = [formula for conjunct in conjuncts for formula in formulas(conjunct, query.space.names)]
+        parts = [formula for conjunct in conjuncts for formula in query.formulas(conjunct)]
         self.moving = [formula for formula in parts if players_of(formula, query)]
         self.fixed = [self._at_reference(formula) for formula in parts if formula not in self.moving]
         self.codings: dict[Atom, Coding] = {
