@@ -28,12 +28,13 @@ def test_generated_steps(database):
         chains.check(database, random.Random(seed))
 
 
-def test_the_keys_of_a_join(data):
+def test_the_keys_of_a_join(database, data):
     result = paramshap.why_not("SELECT id FROM parcels JOIN hubs USING (hub)", data)
-    kinds = ["no-partner", "null-key", "key-case", "key-zeros", "key-number"]
-    assert [(cause.kind, cause.rows) for cause in result.causes] == list(
-        zip(kinds, [4, 1, 1, 1, 1], strict=True)
-    )
+    # MariaDB's collation matches 'Ab' with 'ab'.
+    kinds = ["null-key", *["key-case"] * (database.name != "mysql"), "key-zeros", "key-number"]
+    expected = [("no-partner", len(kinds)), *((kind, 1) for kind in kinds)]
+    assert not result.left_out
+    assert [(cause.kind, cause.rows) for cause in result.causes] == expected
 
 
 def test_the_filter_of_a_view(database, data):
@@ -42,7 +43,8 @@ def test_the_filter_of_a_view(database, data):
     database.run(f"CREATE VIEW heavy (n, weight) AS SELECT id, kg FROM {table} WHERE kg > 0")
     result = paramshap.why_not("SELECT n FROM heavy WHERE weight < 9", data, row={"n": 6})
     assert [(item.within, item.score) for item in result.filters] == [(None, 0), ("heavy", 1)]
-    assert result.steps[result.lost_at[0]].name.endswith("kg > 0")
+    # MariaDB stores a view with every name quoted.
+    assert result.steps[result.lost_at[0]].name.replace("`", "").endswith("kg > 0")
 
 
 def test_a_total_over_repeated_rows(data):
@@ -64,7 +66,11 @@ def test_an_empty_list(database, data):
         "duckdb": "(SELECT id, range(kg) AS xs FROM parcels) p, unnest(p.xs) u(x)",
         "sqlite": "(SELECT id, CASE WHEN kg > 0 THEN '[1]' ELSE '[]' END AS xs FROM parcels) p, json_each(p.xs) u",
         "postgres": "(SELECT id, array_fill(1, ARRAY[kg]) AS xs FROM parcels) p, unnest(p.xs) u(x)",
+        "mysql": "(SELECT id, CASE WHEN kg > 0 THEN '[1]' ELSE '[]' END AS xs FROM parcels) p, "
+        "JSON_TABLE(p.xs, '$[*]' COLUMNS (x INT PATH '$')) u",
         "spark": "(SELECT id, array_repeat(1, kg) AS xs FROM parcels) p LATERAL VIEW explode(p.xs) u AS x",
     }
     result = paramshap.why_not(f"SELECT p.id FROM {lists[database.name]}", data, row={"id": 6})
-    assert [cause.kind for cause in result.causes] == ["empty-list"]
+    assert result.steps[result.lost_at[0]].unmatched == 1
+    # JSON_TABLE also gives no row where its path finds nothing, so there the cause would be a guess.
+    assert [cause.kind for cause in result.causes] == ["empty-list"] * (database.name != "mysql")

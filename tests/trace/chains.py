@@ -18,9 +18,9 @@ def tables(random):
     }
 
 
-def joins(random):
+def joins(random, dialect):
     """Each join's kind, table and condition."""
-    found = []
+    found, full = [], "RIGHT" if dialect == "mysql" else "FULL"
     for at, name in enumerate(NAMES[1 : random.randint(1, 3)], 1):
         other = random.choice(NAMES[:at])
         key = f"{other}.k = {name}.k"
@@ -36,7 +36,7 @@ def joins(random):
                 f"{other}_a BETWEEN {name}.k AND {name}_a",
             ]
         )
-        found.append((random.choice(["", "", "", "LEFT", "LEFT", "RIGHT", "FULL"]), name, condition))
+        found.append((random.choice(["", "", "", "LEFT", "LEFT", "RIGHT", full]), name, condition))
     return found
 
 
@@ -60,7 +60,7 @@ def filters(random, names):
 def check(database, random):
     """Assert that the steps of a random query have the plain counts. Returns their kinds."""
     database.load(tables(random))
-    links, wanted = joins(random), random.choice([None, None, 1, 2])
+    links, wanted = joins(random, database.dialect), random.choice([None, None, 1, 2])
     tests = filters(random, NAMES[: len(links) + 1])
     # A RIGHT or FULL join can turn a row that is not wanted into padding, so the row is only told after it.
     pads = max((at for at, link in enumerate(links, 1) if link[0] in ("RIGHT", "FULL")), default=0)
