@@ -37,7 +37,7 @@ test-lowest: .venv/lowest/installed
 	$(PYTHON) -m venv $(@D)
 	grep -Ev '^(duckdb|sqlglot)==' constraints.txt > $(@D)/constraints.txt
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint $(@D)/constraints.txt \
-		--editable '.[dev]' $(LOWEST)
+		--no-compile --editable '.[plot]' $(LOWEST) hypothesis pandas polars pyarrow pytest pytest-xdist
 	touch $@
 
 # dbt's own pins clash with constraints.txt. It gets our DuckDB, so that the files that it writes open here.

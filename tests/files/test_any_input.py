@@ -2,16 +2,24 @@ import json
 from contextlib import suppress
 
 import duckdb
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from paramshap.errors import Error
 from paramshap.files import Loaded, ReadOptions, Retyping, find_tables
 from paramshap.query.measured import Measure
+from tests import effort
 from tests.files.test_formats import FILES
 
+pytestmark = pytest.mark.long
+
 seeded = settings(
-    derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=effort.share(100),
+    suppress_health_check=list(HealthCheck),
 )
 
 KEYS = [
@@ -100,7 +108,7 @@ documents = st.recursive(
 )
 
 
-@settings(seeded, max_examples=50)
+@settings(seeded, max_examples=effort.share(50))
 @given(st.dictionaries(keys, documents, max_size=3))
 def test_any_object_fails_only_with_our_errors(read, document):
     with suppress(Error):
@@ -130,7 +138,7 @@ WORDS = [
 ]
 
 
-@settings(seeded, max_examples=40)
+@settings(seeded, max_examples=effort.share(40))
 @given(
     cells=st.lists(
         st.lists(st.sampled_from(WORDS), min_size=1, max_size=4).map("".join), min_size=1, max_size=3
