@@ -37,9 +37,7 @@ def default_similarity(
     name = "jaccard"
     if reference.is_empty:
         name = "count"
-        warnings.append(
-            f"The reference answer is empty, so the similarity is count: the scores are in rows. {_WHY_NOT}"
-        )
+        warnings.append(f"The answer is empty, so the scores are in rows (--similarity count). {_WHY_NOT}")
     elif is_report(outputs) and problem.version > 1:
         name = "weighted-jaccard"
         if bins := [output.name for output in outputs if output.identifies and output.role is not Role.KEY]:

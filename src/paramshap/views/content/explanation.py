@@ -47,7 +47,7 @@ class ExplanationContent(ScoresContent):
             subject = subjects.get(result.result, f"These {rows(result.result)} depend")
         leaders = self.leaders("only on", "most on")
         moved = movers(result) if has_own_scores(result) else ""
-        return f"{subject} {leaders or 'on none of the parameters, over these candidates'}.{moved}"
+        return f"{subject} {leaders or 'on none of the parameters, over the values tried'}.{moved}"
 
     def _report_subject(self, report: Report) -> str:
         names, row = [short(measure.name) for measure in report.measures], self.result.row
@@ -72,8 +72,9 @@ class ExplanationContent(ScoresContent):
         if not ways:
             return []
         where = " in a sample of the data" * any(" in a sample" in way for way in ways.values())
+        cut = " and cut to a few for speed" * any("cut to" in way for way in ways.values())
         held = [f"{name} is {way}." for name, way in ways.items() if way.startswith("held")]
-        return [f"* Inferred{where}, and the scores depend on them. Choose your own with --vary.", *held]
+        return [f"* Inferred{where}{cut}. The scores depend on them: choose your own with --vary.", *held]
 
     def table(self) -> Table:
         result = self.result
@@ -165,7 +166,7 @@ class ExplanationContent(ScoresContent):
             gap = f"the match with your {matched} averages {average}, where 1 is a full match"
         else:
             gap = f"{result.compared} averages {average}; with yours it is {own}"
-        return f"Over the values tried, {gap}. The scores split that gap."
+        return f"Over the values tried, {gap}." + " The scores split that gap." * any(self.scores)
 
     def game(self) -> str:
         result = self.result

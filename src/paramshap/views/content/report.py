@@ -51,9 +51,7 @@ def movers(result: ParameterScores) -> str:
         if leaders := _leaders(scores, result.exact):
             moved.setdefault(listed(leaders), []).append(short(measure))
     if len(moved) == 1 and len(next(iter(moved.values()))) == len(result.measures or ()) > 1:
-        return f" Taken singly, each moves most with {next(iter(moved))}." * (
-            result.result_kind == "presence"
-        )
+        return f" Its numbers all move most with {next(iter(moved))}." * (result.result_kind == "presence")
     clauses = [
         f"{listed(measures)} {'moves' if len(measures) == 1 else 'move'} most with {leaders}"
         for leaders, measures in moved.items()

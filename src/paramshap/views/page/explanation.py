@@ -10,11 +10,11 @@ from paramshap.views.charts.curves import Curves
 from paramshap.views.charts.scores import Bar
 from paramshap.views.content.explanation import ExplanationContent
 from paramshap.views.content.extras import claim_sentences, interactions, left_out, outcome, swing
-from paramshap.views.content.report import by_measure, excerpt_table, variations
+from paramshap.views.content.report import MOST_MEASURES, by_measure, excerpt_table, variations
 from paramshap.views.page.controls import controls, readouts, without_control
 from paramshap.views.page.pictures import images, picture
 from paramshap.views.page.shading import shaded_lines
-from paramshap.views.sentences import number, rows
+from paramshap.views.sentences import number, rows, short
 
 _CURVE_WIDTH = 3.2
 _MOST_DRAWN = 3
@@ -29,6 +29,7 @@ def parts(result: ParameterScores) -> dict[str, Any]:
         "figures": _figures(result),
         "excerpt": excerpt and excerpt.rows and (_caption(result, len(excerpt.rows)), excerpt_table(excerpt)),
         "picture": picture(Bar(result, most=10)),
+        "strongest": _strongest(ExplanationContent(result)),
         "swings": _swings(result),
         "controls": result.grid and controls(result, result.grid),
         "readouts": readouts(result),
@@ -64,18 +65,24 @@ def _caption(result: ParameterScores, shown: int) -> str:
     return f"The result: {f'the first {shown} of ' * (shown < size)}{rows(size)}"
 
 
+def _strongest(content: ExplanationContent) -> str:
+    ranked = [content.label(player) for player, score in content.by_size() if score]
+    return short(ranked[0]) if ranked and not content.unranked() else ""
+
+
 def _swings(result: ParameterScores) -> list[str]:
-    """Of the strongest parameters. Those of a report follow the measure that each moves most."""
-    followed = by_measure(result)
-    found = []
+    """For the strongest parameters: the row's presence if they change that, else the measure that each moves most."""
+    followed, found = by_measure(result), []
+    measures = list(zip((result.measures or {}).values(), followed, strict=False))[:MOST_MEASURES]
     for player, _ in ExplanationContent(result).by_size():
-        own = followed[-1]
-        if result.measures and result.result_kind != "presence":
-            sizes = [
-                abs(s.score) for scores in result.measures.values() for s in scores if s.name == player.name
-            ]
-            own = max(zip(sizes, followed, strict=False), key=lambda pair: pair[0])[1]
-        found += [swing(own, curve) for curve in own.curves or () if curve.name == player.name]
+        sized = [(abs(s.score), own) for scores, own in measures for s in scores if s.name == player.name]
+        ranked = [own for _, own in sorted(sized, key=lambda pair: -pair[0])]
+        if result.result_kind == "presence" or not ranked:
+            ranked.insert(0, followed[-1])
+        each = (
+            swing(own, curve) for own in ranked for curve in own.curves or () if curve.name == player.name
+        )
+        found.append(next(filter(None, each), ""))
     return list(filter(None, found))[:_MOST_SWINGS]
 
 
