@@ -103,6 +103,14 @@ def test_a_table_that_lacks_the_row_is_stale(shop):
     assert stale(paramshap.why_not("regulars", dbt=shop, row={"name": "Ann"})) == []
 
 
+def test_an_incremental_model_is_stale_if_its_next_run_adds_the_row(shop):
+    change(shop, """INSERT INTO raw."Order Lines" VALUES (12, 1, 'paid', 5)""")
+    (message,) = stale(paramshap.why_not("order_log", dbt=shop, row={"order_id": 12}))
+    assert message.startswith("The stored table order_log is stale: it has no row with order_id = 12")
+    filtered = paramshap.why_not("order_log", dbt=shop, row={"order_id": 5})
+    assert stale(filtered) == [] and list(filtered.left_out) == ["steps inside order_log"]
+
+
 def test_a_table_that_still_has_the_row_is_stale(shop):
     change(shop, "UPDATE raw.customers SET is_test = true WHERE name = 'Bo'")
     (message,) = stale(paramshap.why("regulars", dbt=shop, row={"name": "Bo"}))

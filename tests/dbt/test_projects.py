@@ -79,6 +79,37 @@ def test_a_change_to_a_stored_model_is_said_not_to_be_scored(tmp_path):
     assert not result.edits and "models/base.sql has changed, but that is not scored" in result.warnings[1]
 
 
+def test_a_new_model_in_the_middle_adds_only_its_own_edit(tmp_path):
+    def models(source):
+        bodies = {
+            "totals": f'select n % 2 as odd, sum(n) as total from "shop"."main"."{source}" group by 1',
+            "top": 'select k, total from keys left join "shop"."main"."totals" on odd = k',
+        }
+        return [
+            model("base", "select * from numbers"),
+            model("middle", f"select * from {BASE} where n < 3"),
+            *(model(name, f"with final as ({sql}) select * from final") for name, sql in bodies.items()),
+        ]
+
+    with duckdb.connect(tmp_path / "shop.duckdb") as connection:
+        connection.execute(f"CREATE TABLE numbers AS {NUMBERS}; CREATE TABLE keys AS FROM range(2) t(k)")
+    write_project(tmp_path, models("middle"), {"type": "duckdb", "path": "shop.duckdb"})
+    result = paramshap.compare("top", dbt=tmp_path, state=write_manifest(tmp_path / "old", models("base")))
+    assert [(edit.name, edit.within, edit.score) for edit in result.edits] == [
+        ("n < 3 (added)", "middle", -3)
+    ]
+
+
+def test_a_model_that_reads_a_file_by_its_path(tmp_path):
+    (tmp_path / "numbers.csv").write_text("n\n1\n3\n")
+    old, new = (
+        [model("top", f"select n from 'numbers.csv' where n < {most}", "ephemeral")] for most in (3, 4)
+    )
+    write_project(tmp_path, new, IN_MEMORY)
+    result = paramshap.compare("top", dbt=tmp_path, state=write_manifest(tmp_path / "old", old))
+    assert result.scores == {"n < 4 (was n < 3)": 1}
+
+
 def test_a_filter_that_was_removed_has_its_old_line(project):
     old = write_manifest(project / "old", [model("small", f"{NUMBERS} where n < 3\nand n > 1")])
     (edit,) = paramshap.compare("small", dbt=project, state=old / "manifest.json").edits

@@ -21,6 +21,16 @@ def stored_notes(lineage: Lineage) -> Iterator[str]:
             )
 
 
+def with_stored_left_out(result: FilterScores, lineage: Lineage) -> FilterScores:
+    """A model that is read as stored may be where a missing row was lost."""
+    unseen = {
+        f"steps inside {node.name}": f"{reason}, and is read as stored"
+        for node, reason in lineage.stored.items()
+        if reason and result.status != "present"
+    }
+    return dataclasses.replace(result, left_out=result.left_out | unseen)
+
+
 def unscored_changes(old: Lineage, new: Lineage) -> Iterator[str]:
     """What differs between two states, but is read from one table for both."""
     before = {node.id: node for node in old.stored}

@@ -24,6 +24,8 @@ from paramshap.trace.words import counted, listed
 def staleness(lineage: Lineage, problem: Problem, route: Route) -> list[Cause]:
     """A cause if the stored model has another number of the rows in question than the recomputed one."""
     model, engine = lineage.model, route.catalog.engine
+    if model.kind == "incremental":
+        return _pending(lineage, problem, route)
     is_exported = bool(engine.files()) and model.alias not in engine.files()
     is_random = shape.is_random(route.written)
     if model not in lineage.recomputed or not model.relation or is_exported or is_random:
@@ -36,10 +38,9 @@ def staleness(lineage: Lineage, problem: Problem, route: Route) -> list[Cause]:
             culprits += _stale_upstream(lineage, dataclasses.replace(problem, row={}), route)
     if stored is None or fresh is None or stored == fresh:
         return []
-    which = " with " * bool(route.row) + " and ".join(f"{k} = {show(v)}" for k, v in route.row.items())
     has, gives = (counted(count) if count else "no row" for count in (stored, fresh))
     message = (
-        f"The stored {'view' if model.kind == 'view' else 'table'} {model.name} is stale: it has {has}{which}, "
+        f"The stored {'view' if model.kind == 'view' else 'table'} {model.name} is stale: it has {has}{_which(route)}, "
         f"but its code gives {gives} from today's sources."
     )
     message += (
@@ -49,6 +50,25 @@ def staleness(lineage: Lineage, problem: Problem, route: Route) -> list[Cause]:
     if hooked := [node.name for node in lineage.recomputed if node.has_hook]:
         message += f" If that does not help, a post-hook of {listed(hooked)} may change the rows."
     return [Cause(kind="stale", message=message, values={"stored": stored, "recomputed": fresh})]
+
+
+def _pending(lineage: Lineage, problem: Problem, route: Route) -> list[Cause]:
+    """The compiled code of an incremental model gives what its next run would add, and not all that it should hold."""
+    model, pending = lineage.model, None
+    with contextlib.suppress(TimeUpError, InputError), route.in_time(limits.CAUSES_SHARE):
+        if not route.answer_rows:
+            pending = _count(lineage.upstream(dataclasses.replace(model, kind="table")).text, problem, route)
+    if not pending:
+        return []
+    message = (
+        f"The stored table {model.name} is stale: it has no row{_which(route)}, but its code gives "
+        f"{counted(pending)} from today's sources. Update it with dbt run --select +{model.name}."
+    )
+    return [Cause(kind="stale", message=message, values={"stored": 0, "recomputed": pending})]
+
+
+def _which(route: Route) -> str:
+    return " with " * bool(route.row) + " and ".join(f"{name} = {show(v)}" for name, v in route.row.items())
 
 
 def _stale_upstream(lineage: Lineage, problem: Problem, route: Route) -> Iterator[str]:

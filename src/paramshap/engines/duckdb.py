@@ -5,6 +5,7 @@ import datetime
 import functools
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import duckdb
@@ -19,6 +20,7 @@ from paramshap.engines.duckdb_twin import Twin, in_transaction
 from paramshap.engines.duckdb_types import kind_of, reason
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
+from paramshap.files import is_data_file
 from paramshap.query.inlining import Definition
 from paramshap.query.measured import Measure
 from paramshap.sql.dialect import DUCKDB
@@ -85,6 +87,8 @@ class DuckDBEngine(Engine):
         sources = self._sources
         # A file or a frame is a table to its user, even where DuckDB holds it as a view.
         if sources and (not sources.databases or table.name.lower() in map(str.lower, sources.tables)):
+            return None
+        if sources and not table.db and is_data_file(Path(table.name)):
             return None
         return duckdb_definition(self.rows, table)
 

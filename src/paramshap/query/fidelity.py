@@ -57,6 +57,7 @@ _PHRASES = {
     r"\b(?:var)?char \d+\b": "",  # It is dropped only for engines that ignore the length.
     r" decimal 18 3\b": "",  # What DuckDB means by a DECIMAL with no size.
 }
+_RESPELT = (exp.StrPosition, exp.GroupConcat, exp.WithinGroup, exp.Table)
 _COMPARISONS = (exp.Binary, exp.In, exp.Between)
 
 
@@ -64,7 +65,7 @@ def difference(tree: exp.Expr, tokens: Sequence[Token], dialect: Dialect) -> str
     """What the tree may have got wrong about these tokens, for a message. None if nothing."""
     reader, respelt = dialect.sqlglot, Counter[str]()
     has_powers = any(token.text in ("^", "**") for token in tokens)
-    for node in tree.find_all(exp.Predicate, exp.Pow, exp.StrPosition, exp.GroupConcat, exp.WithinGroup):
+    for node in tree.find_all(exp.Predicate, exp.Pow, *_RESPELT):
         if _is_chained(node):
             return f"the order of the comparisons in {readable(node, dialect):.80}"
         if isinstance(node, exp.Pow) and has_powers and not all(map(_is_atom, node.iter_expressions())):
@@ -86,9 +87,11 @@ def _is_atom(node: exp.Expr) -> bool:
 
 
 def _respelt(node: exp.Expr, dialect: Dialect) -> Counter[str]:
-    """The words that come or go when the node is written as a call of the same meaning."""
+    """The words that come or go when the node is written in another form of the same meaning."""
     if isinstance(node, exp.StrPosition):
         return Counter(["in"])  # position(a IN b) is strpos(b, a).
+    if isinstance(node, exp.Table) and isinstance(node.this, exp.Identifier) and "." in node.name:
+        return Counter(f"{node.name!r} {node.name.lower()}".split())  # FROM 'a.csv' is FROM "a.csv".
     if isinstance(node, exp.GroupConcat):
         return Counter([repr(",")])  # The default separator.
     if isinstance(node, exp.WithinGroup) and isinstance(node.this, exp.PercentileCont | exp.PercentileDisc):

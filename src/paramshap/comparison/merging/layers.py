@@ -14,6 +14,8 @@ def levelled(query: exp.Expr, other: exp.Expr) -> tuple[exp.Expr, exp.Expr]:
     while isinstance(query, exp.Select) and depth(query) > depth(other):
         inner = [source for source in shape.sources(query) if is_derived(source)]
         if _only_hands_on(query):
+            if isinstance(other, exp.Select) and _only_hands_on(other):
+                break  # Both have this layer, so the extra one lies further down.
             query = _in_place_of(query, inner[0].this.pop())
             continue
         fits = [own_likeness(s.this, other) for s in inner if not is_soluble(s, query)]
