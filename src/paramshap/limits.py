@@ -117,6 +117,9 @@ PRUNED_ROWS = 100_000
 """With fewer, a top-k query keeps all of its rows."""
 TRIED_GROUPS = 50
 """For each that it shows."""
+TIED_ROWS = 100_000
+TIED_RUNS = 4
+"""With more of both, combinations whose rows tie at a LIMIT are not run one by one."""
 PROBED_POINTS = 16
 PROBED_PAIRS = 100_000
 GUESSED_REDUCTION = 50

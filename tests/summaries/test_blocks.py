@@ -54,7 +54,7 @@ def test_candidates_that_the_user_gave_are_never_thinned(many_groups):
 
 
 @pytest.mark.parametrize("method", ["exact", "sample"])
-def test_a_reference_whose_rows_tie_at_the_cut_is_answered_by_runs(method):
+def test_a_reference_whose_rows_tie_at_the_cut_still_gets_an_answer(method):
     connection = duckdb.connect()
     connection.execute("SET threads = 1; CREATE TABLE t AS SELECT i % 5 AS k, i AS v FROM range(50) r(i)")
     result = paramshap.explain(
@@ -65,5 +65,19 @@ def test_a_reference_whose_rows_tie_at_the_cut_is_answered_by_runs(method):
         method=method,
         **({"epsilon": 0.1} if method == "sample" else {}),
     )
-    assert result.method == {"exact": "enumerate", "sample": "sample"}[method]
+    assert (result.exact, result.actual) == (method == "exact", 1)
     assert any("tie" in warning for warning in result.warnings)
+
+
+def test_on_large_tables_the_batch_picks_among_rows_that_tie(monkeypatch):
+    """Every pick has the same total here, so the scores are those of the definition all the same."""
+    monkeypatch.setattr(limits, "TIED_ROWS", 0)
+    database = harness.Embedded("duckdb")
+    database.run("CREATE TABLE t AS SELECT i % 5 AS k, i AS v FROM range(50) r(i)")
+    top = "SELECT k, count(*) AS n FROM t WHERE v < :most AND v >= :least GROUP BY k ORDER BY n LIMIT 2"
+    options = {"params": {"most": 50, "least": 0}, "vary": {"most": [20, 33, 41, 50], "least": [0, 2, 6]}}
+    ran = harness.check(database, f"SELECT sum(n) FROM ({top}) top", False, similarity="value", **options)
+    assert "envelope" in ran
+    options["vary"]["most"] = range(10, 51)
+    result = paramshap.explain(top, database.data, **options)
+    assert (result.method, result.actual) == ("envelope", 1)

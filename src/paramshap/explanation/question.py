@@ -31,7 +31,7 @@ from paramshap.query.shape import is_ordinary
 from paramshap.similarities.similarity import Similarity
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.evaluators.bitsets import Bitsets
-from paramshap.summaries.evaluators.envelope import Envelope
+from paramshap.summaries.evaluators.envelope import Envelope, Ties
 from paramshap.summaries.evaluators.evaluator import Evaluator
 from paramshap.summaries.evaluators.runs import Runs, best_runs
 from paramshap.summaries.joins.nodes import ParameterTree
@@ -57,6 +57,7 @@ class ParameterGame:
         self.scan = Scan(query, self._statistic)
         self.plain_runs = Runs(query, self._statistic, reference)
         self.warnings: list[str] = []
+        self._ties = Ties(self.warnings)
 
     @once
     def bitsets(self) -> Bitsets:
@@ -68,7 +69,7 @@ class ParameterGame:
 
     @once
     def envelope(self) -> Envelope:
-        return Envelope(self.query, self._statistic, self.reference, self.plain_runs, self.warnings)
+        return Envelope(self.query, self._statistic, self.reference, self.plain_runs, self._ties)
 
     def tree(self) -> ParameterTree:
         return ParameterTree(
@@ -108,7 +109,7 @@ class ParameterGame:
         with contextlib.suppress(DeclinedError, StatementError):
             self.envelope.probe()
             if self.envelope.seconds(limits.TYPICAL_POINTS) < self.runs.seconds(limits.TYPICAL_POINTS):
-                # Only a run tells whether the reference's rows tie, and then it declines.
+                # Only a run tells whether its answers fit in memory.
                 self.envelope(self.space.reference[None])
                 yield self.envelope
         yield self.runs
@@ -148,4 +149,9 @@ class ParameterGame:
                 ", ".join(f"{name} = {show(values[name])}" for name in space.names) or "the reference values"
             )
 
-        return Witness(self.runs.own, space.reference[None], drawn, describe)
+        def run(point: Floats) -> Floats:
+            if tuple(point.tolist()) in self._ties.picked:
+                return np.ma.masked_all(len(self._statistic.of_no_rows))
+            return self.runs.own(point)
+
+        return Witness(run, space.reference[None], drawn, describe)

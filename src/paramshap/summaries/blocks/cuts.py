@@ -1,7 +1,7 @@
 """A block's ORDER BY and LIMIT: a cut on each row's place among the rows of its combination.
 
-Where rows tie at the cut, the engine may keep either, and only a run of the user's own text tells which it
-does. So ps__tie marks those combinations.
+Where rows tie at the cut, the engine may keep either, and a run of the user's own text may keep another.
+So ps__tie marks those combinations.
 """
 
 import numpy as np

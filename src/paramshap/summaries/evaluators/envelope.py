@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 from sqlglot import exp
@@ -26,15 +27,24 @@ _TIES = (
 )
 
 
+@dataclass
+class Ties:
+    """What became of rows that tie in an ORDER BY."""
+
+    warnings: list[str]
+    picked: set[tuple[float, ...]] = field(default_factory=set)
+    """The points where the batch's pick stands. It is as good as a run's, and may differ from it."""
+
+
 class Envelope(Evaluator):
     how = "in batches, on a summary of each block"
 
     def __init__(
-        self, query: BoundQuery, statistic: Statistic, reference: Reference, runs: Runs, warnings: list[str]
+        self, query: BoundQuery, statistic: Statistic, reference: Reference, runs: Runs, ties: Ties
     ) -> None:
-        """`runs` answers for the points where rows tie."""
+        """`runs` answers for the points where rows tie, while that costs little."""
         super().__init__(query.space, statistic)
-        self._query, self._runs, self._warnings = query, runs, warnings
+        self._query, self._runs, self._ties = query, runs, ties
         self._reference = reference
         query.catalog.check_meaning()
         tree = query.catalog.resolved
@@ -50,6 +60,7 @@ class Envelope(Evaluator):
         # A DISTINCT aggregate hashes every pair, and not just every group.
         has_distinct = any(isinstance(call.this, exp.Distinct) for call in tree.find_all(exp.AggFunc))
         self._pair_seconds = max(2 * query.catalog.dialect.row_seconds, 1e-7) * (4 if has_distinct else 1)
+        self._fetches = not statistic.fits_sql
         self._pairs: list[float] | None = None
         """For each join of the program, the rows that one of its combinations gets."""
 
@@ -124,8 +135,9 @@ class Envelope(Evaluator):
 
     @property
     def _batch(self) -> int:
+        """Each batch makes the summaries again, so a mere guess splits none."""
         points = limits.BATCH_POINTS
-        while points > 1 and self._work(points) > limits.BATCH_PAIRS:
+        while self._pairs and points > 1 and self._work(points) > limits.BATCH_PAIRS:
             points = points * 3 // 4
         return points
 
@@ -151,7 +163,7 @@ class Envelope(Evaluator):
             for number, (_, step) in enumerate(self._program.ties)
         ]
         answers = sql.add("answers", " UNION ALL ".join([rows, *marks]), ["ps__id", "ps__place", *names])
-        if self.statistic.fits_sql:
+        if not self._fetches:
             ids, statistics = measure_answers(self._query.catalog.engine, self.statistic, sql, answers)
         else:
             ids, statistics = self._from_rows(sql, answers)
@@ -163,10 +175,17 @@ class Envelope(Evaluator):
             rows_tied, steps = np.divmod(REFERENCE - 1 - ids[ids < REFERENCE], len(self._program.ties))
             tied |= np.isin(combinations.ids(points), rows_tied[steps == number] - 1)
         if tied.any():
-            self._warnings += [_TIES] * (_TIES not in self._warnings)
-            if tied[0] and self.statistic.needs_reference and self.statistic.fits_sql:
-                raise DeclinedError("rows tie in an ORDER BY of the reference answer")
-            found[tied] = self._runs(points[tied].astype(np.float64)).T
+            self._ties.warnings += [_TIES] * (_TIES not in self._ties.warnings)
+            if tied[0] and self.statistic.needs_reference and not self._fetches:
+                # The answers are to be compared with the rows that the user's own text picks.
+                self._fetches = True
+                return self._run(points)
+            if tied.sum() > limits.TIED_RUNS and self._query.stored_rows > limits.TIED_ROWS:
+                is_reference = (points == points[0]).all(axis=1)
+                self._ties.picked.update(map(tuple, points[tied & ~is_reference].tolist()))
+                tied &= is_reference
+            if tied.any():
+                found[tied] = self._runs(points[tied].astype(np.float64)).T
         return found
 
     @functools.cached_property
