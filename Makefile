@@ -29,9 +29,8 @@ test-engines: .venv/with-dev .venv/with-spark
 LOWEST := duckdb==1.4.5 sqlglot==30.8.0
 ON_LOWEST := tests/test_api.py tests/test_session.py tests/released tests/whynot/test_shapes.py tests/methods/test_shortcuts.py
 
-# DuckDB 1.4 overflows in one shortcut's sum of integers, where users get a slower method.
 test-lowest: .venv/lowest/installed
-	.venv/lowest/bin/pytest --quiet --numprocesses auto $(ON_LOWEST) -k 'not candidates5'
+	.venv/lowest/bin/pytest --quiet --numprocesses auto $(ON_LOWEST)
 
 .venv/lowest/installed: pyproject.toml constraints.txt Makefile | $(BIN)/python
 	$(PYTHON) -m venv $(@D)

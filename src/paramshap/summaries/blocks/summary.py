@@ -102,7 +102,7 @@ class Summary:
         """Without the rows that no combination admits, where only their codes tell that."""
         required = [self.codings[atom] for atom in self.required]
         own = [self.codings[atom] for atom in atoms if atom in self.required]
-        tests = [f"{' + '.join(coding.columns)} > 0" for coding in own if isinstance(coding, Bits)]
+        tests = [f"({' | '.join(coding.columns)}) > 0" for coding in own if isinstance(coding, Bits)]
         if after_join:
             pairs = itertools.product((coding for coding in required if coding not in own), own)
             tests += [test for first, second in pairs if (test := _passes_both(first, second))]
