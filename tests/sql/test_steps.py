@@ -1,7 +1,9 @@
 """Statements as named steps, and their layout under --show-sql."""
 
+import pytest
+
 import paramshap
-from paramshap.sql.dialect import DUCKDB
+from paramshap.sql.dialect import DUCKDB, MYSQL, POSTGRES, SPARK
 from paramshap.sql.layout import laid_out
 from paramshap.sql.steps import Steps, grouped
 
@@ -23,6 +25,12 @@ def test_a_statement_is_laid_out_step_by_step():
         "FROM ps__kept",
         "GROUP BY a",
     ]
+
+
+@pytest.mark.parametrize("dialect", [DUCKDB, POSTGRES, MYSQL, SPARK], ids=lambda dialect: dialect.name)
+@pytest.mark.parametrize("sql", ["EXPLAIN (FORMAT JSON) SELECT 1 FROM t", "SHOW KEYS FROM t WHERE a = 'b'"])
+def test_a_command_keeps_its_words(dialect, sql):
+    assert laid_out(sql, dialect).split() == sql.split()
 
 
 def test_the_statements_that_are_shown_run_and_name_their_steps(duck):

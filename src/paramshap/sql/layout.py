@@ -17,6 +17,8 @@ def laid_out(sql: str, dialect: Dialect) -> str:
         tokens = sqlglot.tokenize(sql, dialect.name)
     except TokenError:
         return sql
+    if tokens and tokens[0].token_type in sqlglot.Tokenizer.COMMANDS:
+        return sql  # what follows EXPLAIN or SHOW is one token, whose place in the text is not kept
     lines, holds_query, done = [""], [True], 0
     kinds = [T.SEMICOLON, *(token.token_type for token in tokens), T.SEMICOLON]
     for token, before, kind, after in zip(tokens, kinds, kinds[1:], kinds[2:], strict=False):
