@@ -37,6 +37,8 @@ LIFTED = [
     "SELECT id, sum(v) OVER w AS r FROM t WHERE a > :p WINDOW w AS (PARTITION BY k ORDER BY id)",
     "SELECT id, sum(v) OVER (w ORDER BY id), count(*) OVER w FROM t WHERE a > :p WINDOW w AS (PARTITION BY k)",
     "SELECT k, sum(sum(v)) OVER w AS r FROM t WHERE a > :p GROUP BY k WINDOW w AS (ORDER BY count(*), k)",
+    "WITH x AS (SELECT DISTINCT k, g FROM t WHERE a > :p), y AS (SELECT k, count(*) AS c FROM u WHERE w > :e "
+    "GROUP BY k) SELECT g, max(c) AS c FROM x JOIN y USING (k) GROUP BY g",
     "SELECT id FROM t WHERE id BETWEEN :y AND '3.6'",
     "SELECT id FROM t WHERE f BETWEEN :p * 0e0 AND 0.1 OR f BETWEEN 1e0 AND :y",
 ]

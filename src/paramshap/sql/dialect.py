@@ -31,6 +31,8 @@ class Dialect:
     without_leading_zeros: str = "ltrim({0}, '0')"
     row_number: str = "row_number() OVER ()"
     """A number of its own for each row, in no order."""
+    counted: str = "{0}"
+    """A SELECT of listed values, such that the optimizer knows that it has {1} rows."""
     zoned_timestamp: str = "TIMESTAMPTZ"
     """Empty where a timestamp cannot name its zone."""
     integer: str = "INTEGER"
@@ -112,6 +114,7 @@ class Dialect:
 
 DUCKDB = Dialect(
     "duckdb",
+    counted="SELECT v.* FROM ({0}) v POSITIONAL JOIN range({1}) r",
     unifies_between=True,
     chains_calls=True,
     is_embedded=True,

@@ -83,6 +83,8 @@ class Program:
         """Where the work is: each FROM and WHERE that pairs rows with combinations."""
         self.pairs_rows = False
         """Whether any of them reads stored rows, and not just the groups of one summary."""
+        self.joins_blocks = False
+        """Whether some FROM has several blocks. Joined in a bad order, each multiplies the rows by its combinations."""
         self.copies: dict[exp.Expr, Block] = {}
         """What is written already, by its fingerprint."""
         self._combinations: dict[tuple[int, ...], Combinations] = {}
@@ -108,7 +110,9 @@ class Program:
     def for_batch(self, points: Ints) -> Steps:
         sql = Steps(self.dialect)
         for combinations in self._combinations.values():
-            sql.add(
-                combinations.holds, self.query.catalog.engine.values(combinations.table(points)), shared=True
-            )
+            table = combinations.table(points)
+            rows = self.query.catalog.engine.values(table)
+            if self.joins_blocks:
+                rows = self.dialect.counted.format(rows, len(table["ps__id"]))
+            sql.add(combinations.holds, rows, shared=True)
         return sql.followed_by(self.steps)

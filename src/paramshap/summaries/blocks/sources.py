@@ -203,6 +203,7 @@ class Sources:
         self.program.pairs_rows |= self.flat.sources.keys() != self.joined.keys() and not (
             grouped and is_folded
         )
+        self.program.joins_blocks |= len(self.joined.keys() & self.flat.sources.keys()) > 1
         clauses = f"FROM {tables} WHERE {all_of(self.conditions)}"
         self.program.joins += [(self.at.combinations, clauses)] * has_combinations
         return clauses
