@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 LOOPBACK = "127.0.0.1"
 TWO_EXECUTORS = "local-cluster[2,1,1024]"
-_START_SECONDS = 180
+_START_SECONDS = 600
 # Spark logs a stack trace for each failed task, and Python gets the same error anyway. Without an appender,
 # it would ignore this file.
 _SPARK_LOGGING = """

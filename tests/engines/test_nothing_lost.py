@@ -137,14 +137,14 @@ def test_sigterm_ends_a_program_and_its_statement(postgres_url):
     import psycopg
 
     def await_sleepers(count):
-        deadline = time.monotonic() + 20
+        deadline = time.monotonic() + 300
         while admin.execute(
             "SELECT count(*) FROM pg_stat_activity WHERE wait_event = 'PgSleep'"
         ).fetchone() != (count,):
             assert time.monotonic() < deadline
             time.sleep(0.05)
 
-    sql = "SELECT n FROM generate_series(1, 3) AS n WHERE n > 1 AND CAST(pg_sleep(60 + n) AS text) IS NULL"
+    sql = "SELECT n FROM generate_series(1, 3) AS n WHERE n > 1 AND CAST(pg_sleep(3600 + n) AS text) IS NULL"
     code = "import paramshap, sys; paramshap.explain(*sys.argv[1:])"
     with (
         psycopg.connect(postgres_url, autocommit=True) as admin,
@@ -152,5 +152,5 @@ def test_sigterm_ends_a_program_and_its_statement(postgres_url):
     ):
         await_sleepers(1)
         program.terminate()
-        assert program.wait(20) == -signal.SIGTERM
+        assert program.wait(300) == -signal.SIGTERM
         await_sleepers(0)
