@@ -10,7 +10,7 @@ demo: .venv/with-core
 
 test: lint .venv/dbt/installed
 	scripts/install-system-packages chromium
-	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal
+	$(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m 'not slow'
 
 lint: .venv/with-dev
 	$(BIN)/ruff check .
@@ -19,7 +19,7 @@ lint: .venv/with-dev
 	$(BIN)/lint-imports
 
 test-long: .venv/with-dev
-	PARAMSHAP_CASES=all $(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m long
+	PARAMSHAP_CASES=all $(BIN)/pytest --quiet --numprocesses auto --dist worksteal -m 'long or slow'
 
 test-engines: .venv/with-dev .venv/with-spark
 	scripts/install-system-packages postgresql mariadb java

@@ -57,7 +57,7 @@ def chain_scores(tables):
     return scores
 
 
-@pytest.mark.parametrize("shape", ["star", "chain"])
+@pytest.mark.parametrize("shape", ["star", pytest.param("chain", marks=pytest.mark.slow)])
 def test_sixty_parameters_and_over_1e30_rows(duck, shape):
     draw = random.Random(0)
     tables = [

@@ -31,6 +31,7 @@ def rarely_nonzero():
     return game, np.array([-(0.05**2) / 2, -(0.05**2) / 2, 0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop_after", [None, 30])
 @pytest.mark.parametrize(
     ("game", "exact"),

@@ -39,7 +39,7 @@ def test_the_flights_scores(flights):
 @pytest.mark.parametrize(
     ("condition", "candidates"),
     [
-        ("a * 100 <= :p", list(range(-100, 600))),
+        pytest.param("a * 100 <= :p", list(range(-100, 600)), marks=pytest.mark.slow),
         ("x > :p", [n / 8 for n in range(-20, 30)]),
         ("a = :p", list(range(-5, 40))),
         ("t <> :p", [*generated.TEXTS, *map(str, range(30))]),

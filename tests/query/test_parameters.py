@@ -226,6 +226,7 @@ def test_a_parameter_with_nothing_to_infer_is_held(duck):
     assert "held at x" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_query_as_large_as_people_bring(duck):
     nested = "people"
     for _ in range(60):
