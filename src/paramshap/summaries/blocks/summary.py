@@ -117,6 +117,6 @@ def _passes_both(first: Coding, second: Coding) -> str | None:
         return None
     loosest = [second.keys[first.keys < code].min(initial=NEVER) for code in range(int(first.codes))]
     (code,), (other,) = first.columns, second.columns
-    return (
-        f"{other} > CASE {code} {' '.join(f'WHEN {own} THEN {key}' for own, key in enumerate(loosest))} END"
-    )
+    least = f"CASE {code} {' '.join(f'WHEN {own} THEN {key}' for own, key in enumerate(loosest))} END"
+    # With one table on each side, it would become a key of the join, and be worked out for rows that find no partner.
+    return f"{other} - {least} > 0"

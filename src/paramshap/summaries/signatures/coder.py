@@ -188,6 +188,10 @@ class _Coder:
             code, work = f"CASE {branches} ELSE {otherwise} END", len(order) / 2
             if not negated and (len(order) <= _MANY_MATCHES or self._seeks):
                 envelope = _any_of([f"{operand} = ({term})" for term in terms])
+        whole = sorted(bound for bound in order if type(bound) is int)
+        is_range = len(whole) == len(order) > 2 and whole[-1] - whole[0] < len(whole)
+        if is_range and not negated and self.catalog.kind(compared.operand) is Kind.INTEGER:
+            envelope = f"{operand} BETWEEN {whole[0]} AND {whole[-1]}"
         return Match(
             players=self.players,
             keys=keys,
