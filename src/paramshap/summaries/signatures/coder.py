@@ -230,7 +230,7 @@ class _Coder:
         condition = self.atom.condition
         if not (isinstance(condition, exp.In) and self._is_lookup and len(condition.expressions) == 1):
             return None
-        name = marked_name(condition.expressions[0].unnest())
+        name = marked_name(condition.expressions[0].unnest()) or ""
         if [self.space.names[player] for player in self.players] != [name] or parameters(condition.this):
             return None
         lists = self.space.domain(self.players[0])
