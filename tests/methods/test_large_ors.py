@@ -33,7 +33,7 @@ def test_overlapping_branches_agree_with_the_definition(rows, branches):
     with mock.patch.object(limits, "AXIS_PLAYERS", 1):
         ran = harness.check(
             database,
-            f"SELECT sum(c - 1) FROM t WHERE {condition}",
+            f"SELECT sum(c - 1) AS n FROM t WHERE {condition}",
             False,
             params=params,
             vary=vary,
