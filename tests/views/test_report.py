@@ -164,7 +164,7 @@ def test_the_strongest_parameters_keep_their_controls(duck, visit, tmp_path, mon
     duck.load({"t": ("a INTEGER, b INTEGER, c INTEGER", rows)})
     query = "SELECT count(*) FROM t WHERE a <= :a AND c >= 2 * :faint AND b <= :b"
     vary = {"a": [0, 1, 2, 3], "faint": faint, "b": [0, 1, 2]}
-    options = {"params": {"a": 3, "faint": 2, "b": 2}, "vary": vary, "epsilon": 0.5}
+    options = {"params": {"a": 3, "faint": 2, "b": 2}, "vary": vary, "epsilon": 3}
     paramshap.explain(query, duck.data, **options, report=tmp_path / "r.html")
     page = visit(tmp_path / "r.html")
     assert page.locator(".knob label").all_inner_texts() == ["a", "b"]
