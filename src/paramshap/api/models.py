@@ -13,7 +13,7 @@ from paramshap.errors import InputError
 from paramshap.problem.problem import Problem
 from paramshap.problem.secrets import Secrets
 from paramshap.query.places import Origins
-from paramshap.results import EditScores, FilterScores, ParameterScores
+from paramshap.results import EditScores, ParameterScores
 from paramshap.trace.route import Route
 
 
@@ -57,8 +57,7 @@ class Models:
         """With the steps as the models have them, and first of all causes that the stored table is stale."""
         if not self:
             return result
-        if isinstance(result, FilterScores):
-            result = findings.with_stored_left_out(result, self._lineages[0])
+        result = findings.with_stored_left_out(result, self._lineages[0])
         causes = (*staleness(self._lineages[0], problem, route), *result.causes)
         return findings.with_plain_steps(dataclasses.replace(result, causes=causes), self._lineages[0])
 

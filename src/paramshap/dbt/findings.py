@@ -21,8 +21,10 @@ def stored_notes(lineage: Lineage) -> Iterator[str]:
             )
 
 
-def with_stored_left_out(result: FilterScores, lineage: Lineage) -> FilterScores:
+def with_stored_left_out(result: Traced, lineage: Lineage) -> Traced:
     """A model that is read as stored may be where a missing row was lost."""
+    if not isinstance(result, FilterScores):
+        return result
     unseen = {
         f"steps inside {node.name}": f"{reason}, and is read as stored"
         for node, reason in lineage.stored.items()

@@ -151,7 +151,7 @@ class ParameterGame:
 
         def run(point: Floats) -> Floats:
             if tuple(point.tolist()) in self._ties.picked:
-                return np.ma.masked_all(len(self._statistic.of_no_rows))
+                return np.ma.masked_array(np.zeros(len(self._statistic.of_no_rows)), mask=True)
             return self.runs.own(point)
 
         return Witness(run, space.reference[None], drawn, describe)
