@@ -65,7 +65,8 @@ def _background(space: Space, rows: int, random: np.random.Generator) -> Floats:
 def _walks(model: Model, space: Space, budget: int, random: np.random.Generator) -> Floats:
     players = len(space.names)
     game = Game(players, float(model(space.reference)[0]), lambda held, u: model(space.draw(held, u)), 1.0)
-    return np.asarray(walk(game, budget // players, random)[0].mean(axis=0))
+    walks = walk(game, budget // players, np.ones(players, dtype=bool), random)
+    return np.asarray(walks.gains[0].mean(axis=0))
 
 
 def _paper(model: Model, space: Space, budget: int, random: np.random.Generator) -> Floats:
