@@ -27,9 +27,8 @@ def _with_query(case, query):
 
 
 def _with_cte(case, cte):
-    return _with_query(
-        case, f"WITH {cte}, {case.query[5:]}" if case.query[:4] == "WITH" else f"WITH {cte} {case.query}"
-    )
+    comment, others, rest = re.fullmatch(r"(/\*.*?\*/ )?(WITH )?(.*)", case.query).groups("")
+    return _with_query(case, f"{comment}WITH {cte}{',' * bool(others)} {rest}")
 
 
 def _compares_sets(case):

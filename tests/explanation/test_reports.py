@@ -174,3 +174,13 @@ def test_a_histogram_of_counts_says_that_its_bins_are_no_keys(shop):
         f"SELECT n, count(*) AS cities FROM ({QUERY}) GROUP BY n", shop.data, **OPTIONS
     )
     assert "groups by n" in result.warnings[0]
+
+
+def test_a_named_measure_needs_no_value_in_the_reference_to_show_its_type():
+    lite = harness.Embedded("sqlite")
+    lite.load({"sales": ("city TEXT, month INTEGER, amount INTEGER", SALES)})
+    query = "/* key, measure */ SELECT city, {} AS v FROM sales WHERE month = :month"
+    options = {"params": {"month": 9}, "vary": {"month": [1, 9]}, "similarity": "weighted-jaccard:v"}
+    assert harness.check(lite, query.format("amount - 1"), **options)
+    with pytest.raises(paramshap.InputError, match="'Rome', which is not a number"):
+        paramshap.explain(query.format("city"), lite.data, **options)

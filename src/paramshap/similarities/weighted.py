@@ -23,7 +23,7 @@ from paramshap.errors import InputError
 from paramshap.games.shapley import Floats
 from paramshap.similarities.rows import Rows, comparable
 from paramshap.similarities.similarity import Payoff, Similarity, Statistics
-from paramshap.similarities.statistics import REFERENCE, Reader, Statistic
+from paramshap.similarities.statistics import REFERENCE, Reader, Statistic, as_number
 from paramshap.sql.steps import Steps, all_of, grouped
 from paramshap.sql.types import Kind, Output, Role
 
@@ -41,9 +41,11 @@ class Measures(Statistic):
         numbers = [output.name for output in outputs if output.kind.is_number]
         cure = f"Its numbers are: {', '.join(numbers)}." if numbers else "Use jaccard to compare whole rows."
         for output in (outputs[position] for position in bound.positions):
-            if not output.kind.is_number and output.role not in (Role.MEASURE, Role.SPARE):
-                held = "not a number" if output.kind is Kind.OTHER else f"{output.kind.value}, not a number"
-                raise InputError(f"{what} names {output.name}, which the query gives as {held}. {cure}")
+            # Where only values have types, a column that is NULL in the reference answer may yet hold numbers.
+            if not (_holds_numbers(output) or output.kind is Kind.OTHER):
+                raise InputError(
+                    f"{what} names {output.name}, which the query gives as {output.kind.value}, not a number. {cure}"
+                )
         positions = bound.positions or _with_role(outputs, Role.MEASURE) or _with_role(outputs, Role.SPARE)
         if not positions:
             named = f"Name the numbers to compare, as in weighted-jaccard:{numbers[-1]}." if numbers else cure
@@ -57,7 +59,8 @@ class Measures(Statistic):
 
     @property
     def fits_sql(self) -> bool:
-        return all(self.outputs[key].kind.has_plain_equality for key in self.keys)
+        has_plain_keys = all(self.outputs[key].kind.has_plain_equality for key in self.keys)
+        return has_plain_keys and all(_holds_numbers(self.outputs[at]) for at in self.positions)
 
     @property
     def of_no_rows(self) -> tuple[float, ...]:
@@ -79,7 +82,10 @@ class Measures(Statistic):
     def by_key(self, rows: Rows) -> dict[Any, Floats]:
         """Each measure's total for each key."""
         totals, keys = dict[Any, Floats](), self.keys
-        amounts = np.array([[_amount(row[at]) for at in self.positions] for row in rows])
+        columns = [(at, _holds_numbers(self.outputs[at])) for at in self.positions]
+        amounts = np.array(
+            [[_amount(row[at] if known else as_number(row[at])) for at, known in columns] for row in rows]
+        )
         for row, amount in zip(rows, amounts, strict=True):
             key = comparable([row[at] for at in keys])
             totals[key] = totals[key] + amount if key in totals else amount
@@ -176,6 +182,10 @@ def presence_with_measures() -> Similarity:
     return WeightedJaccard(
         "count", "", Measures(), lambda size, *_: np.minimum(size, 1.0), spread=lambda *_: 1.0, follows=None
     )
+
+
+def _holds_numbers(output: Output) -> bool:
+    return output.kind.is_number or output.role in (Role.MEASURE, Role.SPARE)
 
 
 def _with_role(outputs: Sequence[Output], role: Role) -> tuple[int, ...]:
