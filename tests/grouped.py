@@ -20,7 +20,9 @@ class Writer(generated.Writer):
     def query(self):
         random, source = self.random, self.source()
         pick, p, rows = random.choice, self.parameter, self.rows(source)
-        g, h = pick([*source.texts, "r.d"]), pick(["r.id", *source.numbers])
+        # What derives from an aggregate is no key.
+        plain = [n for n in source.numbers if n.startswith("r.") or "count(*) AS c" not in source.sql]
+        g, h = pick([*source.texts, "r.d"]), pick(["r.id", *plain])
         n, way = pick(source.numbers), pick(["", " DESC"])
         v, w = self.measure(source), self.measure(source)
         total = pick(["count(*)", f"sum({n})", f"max({n})"])

@@ -114,7 +114,11 @@ def hide_behind_macros(database, case, random):
             r"rank\(\) OVER \(PARTITION BY (\S+) ORDER BY (\S+?)\)",
             r"place(\1, \2)",
         ),
-        ("place_of(v) AS rank() OVER (ORDER BY v)", r"rank\(\) OVER \(ORDER BY (\S+?)\)", r"place_of(\1)"),
+        (
+            "place_of(v) AS rank() OVER (ORDER BY v)",
+            r"rank\(\) OVER \(ORDER BY ([\w.]+|\w+\([^()]*\))\)",
+            r"place_of(\1)",
+        ),
         ("largest(v) AS max(v)", r"\bmax\(", "largest("),
         ("same(v) AS v", r"(?<= )WHERE (r\.[abx])\b(?!\.)", r"WHERE same(\1)"),
     ]

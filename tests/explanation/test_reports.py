@@ -184,3 +184,42 @@ def test_a_named_measure_needs_no_value_in_the_reference_to_show_its_type():
     assert harness.check(lite, query.format("amount - 1"), **options)
     with pytest.raises(paramshap.InputError, match="'Rome', which is not a number"):
         paramshap.explain(query.format("city"), lite.data, **options)
+
+
+@pytest.mark.parametrize(
+    ("roles", "query"),
+    [
+        ("key, measure", f"SELECT city, total(amount) {ROWS} GROUP BY ALL"),
+        ("key, measure", f"SELECT city, fsum(amount) {ROWS} GROUP BY ALL"),
+        ("key, measure", f"SELECT city, wavg(amount, month) {ROWS} GROUP BY ALL"),
+        ("key, key, measure", f"SELECT city, same(month), total(month) {ROWS} GROUP BY city, month"),
+        ("key, measure, other", f"SELECT month, rows_(), place(month) {ROWS} GROUP BY month"),
+        ("key, measure", f"SELECT month, (SELECT total(amount, 2) {ROWS}) FROM sales"),
+    ],
+)
+def test_measures_are_found_behind_macros_and_rare_aggregates(shop, roles, query):
+    shop.run(
+        "CREATE MACRO total(x) AS sum(x), (x, times) AS times * sum(x); CREATE MACRO same(x) AS x; "
+        "CREATE MACRO rows_() AS same(count(*)); CREATE MACRO place(x) AS rank() OVER (ORDER BY -x)"
+    )
+    assert paramshap.explain(query, shop.data, **OPTIONS).scores == pytest.approx(
+        expected(shop, roles, query)
+    )
+
+
+def test_an_aggregate_of_the_callers_own_makes_a_measure():
+    class Total:
+        total = 0
+
+        def step(self, value):
+            self.total += value or 0
+
+        def finalize(self):
+            return self.total
+
+    lite = harness.Embedded("sqlite")
+    lite.load({"sales": ("city TEXT, month INTEGER, amount INTEGER", SALES)})
+    lite.data.create_aggregate("own_total", 1, Total)
+    query = f"SELECT month, own_total(month) {ROWS} GROUP BY month"
+    scores = paramshap.explain(query, lite.data, **OPTIONS).scores
+    assert scores == pytest.approx(expected(lite, "key, measure", query))

@@ -6,6 +6,7 @@ from paramshap.binding.catalog import Catalog
 from paramshap.query import shape
 from paramshap.query.inlining import inline
 from paramshap.query.outputs import derivations, group_outputs
+from paramshap.query.routines import with_routines
 from paramshap.sql.types import Kind, Output, Role
 
 _TOTALS = (exp.Count, exp.Sum, exp.Avg)
@@ -21,6 +22,7 @@ def outputs_of(catalog: Catalog, through_views: bool = False) -> list[Output]:
     if through_views and not catalog.query.unparsed:
         inlined = inline(catalog.query.tree, catalog.engine.definition, catalog.dialect)
         tree = inlined.tree if inlined.names else tree
+    tree = with_routines(tree, lambda name: catalog.engine.routines.get(name, ()), catalog.dialect)
 
     def adds_floats(call: exp.Expr) -> bool:
         call = _function(call)

@@ -16,6 +16,7 @@ from sqlglot import exp
 from paramshap.engines.statistics import Statistics, statistics_of
 from paramshap.errors import TimeUpError
 from paramshap.query.inlining import Definition
+from paramshap.query.routines import Routine
 from paramshap.query.measured import Measure
 from paramshap.sql.dialect import Dialect
 from paramshap.sql.literals import literal
@@ -87,6 +88,14 @@ class Engine(ABC):
     def definition(self, table: exp.Table) -> Definition | None:
         """What a view stands for. None for a stored table; DeclinedError if the view cannot be read."""
         return None
+
+    @functools.cached_property
+    def routines(self) -> Mapping[str, Sequence[Routine]]:
+        """The aggregates and the macros, by their lower-case names."""
+        return self._routines()
+
+    def _routines(self) -> Mapping[str, Sequence[Routine]]:
+        return {}
 
     def files(self) -> list[str]:
         """The names of the tables that are files or frames, and so lie in no schema of the user's."""

@@ -1,6 +1,6 @@
-"""Reading a view's definition from each engine's catalog.
+"""Reading a view's definition, and the aggregates and macros, from each engine's catalog.
 
-Each function gives None for a stored table, and raises DeclinedError for a view that cannot be read. A
+A definition is None for a stored table, and DeclinedError is raised for a view that cannot be read. A
 materialized view is a stored table: its rows need not be those that its definition gives today.
 """
 
@@ -13,6 +13,7 @@ from sqlglot.tokenizer_core import TokenType
 
 from paramshap.errors import DatabaseError, DeclinedError
 from paramshap.query.inlining import Definition
+from paramshap.query.routines import Routine
 from paramshap.sql.dialect import DUCKDB, MYSQL, POSTGRES, SPARK, SQLITE, Dialect
 from paramshap.sql.literals import literal
 
@@ -46,8 +47,7 @@ def duckdb_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
     # A frame that is registered as a view has no SQL, or only a scan of its memory.
     if not sql or re.search(r"\bFROM \w+_scan\w*\(\)", sql, re.IGNORECASE):
         return None
-    # DuckDB keeps count(*) under the name of its own function.
-    select, columns = _created_as(re.sub(r"\bcount_star\(\)", "count(*)", sql), DUCKDB)
+    select, columns = _created_as(_as_written(sql), DUCKDB)
     if rank >= 2:
         return Definition(table.name, select, columns=columns)
     neighbours = fetch(
@@ -55,6 +55,31 @@ def duckdb_definition(fetch: Fetch, table: exp.Table) -> Definition | None:
         f"WHERE table_catalog = {literal(database, DUCKDB)} AND table_schema = {literal(schema, DUCKDB)}"
     )
     return Definition(table.name, select, columns, (database, schema), {name for (name,) in neighbours})
+
+
+def duckdb_routines(fetch: Fetch) -> dict[str, list[Routine]]:
+    found: dict[str, list[Routine]] = {}
+    for name, parameters, body in fetch(
+        "SELECT DISTINCT lower(function_name), CASE function_type WHEN 'macro' THEN parameters END, macro_definition "
+        "FROM duckdb_functions() WHERE function_type IN ('macro', 'aggregate') ORDER BY ALL"
+    ):
+        found.setdefault(name, []).append(Routine(parameters or (), body and _as_written(body)))
+    return found
+
+
+def _as_written(sql: str) -> str:
+    """DuckDB keeps count(*) under the name of its own function."""
+    return re.sub(r"\bcount_star\(\)", "count(*)", sql)
+
+
+def sqlite_routines(fetch: Fetch) -> dict[str, list[Routine]]:
+    rows = fetch("SELECT lower(name) FROM pragma_function_list GROUP BY 1 HAVING min(type IN ('a', 'w'))")
+    return {name: [Routine()] for (name,) in rows}
+
+
+def postgres_routines(fetch: Fetch) -> dict[str, list[Routine]]:
+    rows = fetch("SELECT lower(proname) FROM pg_catalog.pg_proc GROUP BY 1 HAVING bool_and(prokind = 'a')")
+    return {name: [Routine()] for (name,) in rows}
 
 
 def sqlite_definition(fetch: Fetch, table: exp.Table) -> Definition | None:

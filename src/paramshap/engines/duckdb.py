@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from sqlglot import exp
 
 from paramshap.engines.base import Engine, Row
-from paramshap.engines.definitions import duckdb_definition
+from paramshap.engines.definitions import duckdb_definition, duckdb_routines
 from paramshap.engines.duckdb_store import Sources, Store
 from paramshap.engines.duckdb_twin import Twin, in_transaction
 from paramshap.engines.duckdb_types import kind_of, reason
@@ -22,6 +22,7 @@ from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.files import is_data_file
 from paramshap.query.inlining import Definition
+from paramshap.query.routines import Routine
 from paramshap.query.measured import Measure
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
@@ -91,6 +92,9 @@ class DuckDBEngine(Engine):
         if sources and not table.db and is_data_file(Path(table.name)):
             return None
         return duckdb_definition(self.rows, table)
+
+    def _routines(self) -> dict[str, list[Routine]]:
+        return duckdb_routines(self.rows)
 
     def tables(self) -> list[str]:
         stored = self.rows("SELECT table_name FROM information_schema.tables")

@@ -16,12 +16,13 @@ from sqlglot import exp
 from paramshap import limits
 from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_postgres
-from paramshap.engines.definitions import postgres_definition
+from paramshap.engines.definitions import postgres_definition, postgres_routines
 from paramshap.engines.postgres_session import connect, read_binary_as_text
 from paramshap.engines.sqlstate import NO_PERMISSION, is_rejection
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, import_extra
 from paramshap.query.inlining import Definition
+from paramshap.query.routines import Routine
 from paramshap.sql.dialect import POSTGRES
 from paramshap.sql.types import Column, Kind
 
@@ -99,6 +100,9 @@ class PostgresEngine(Engine):
 
     def definition(self, table: exp.Table) -> Definition | None:
         return postgres_definition(self.rows, table)
+
+    def _routines(self) -> dict[str, list[Routine]]:
+        return postgres_routines(self.rows)
 
     def tables(self) -> list[str]:
         rows = self._rows(

@@ -17,11 +17,12 @@ from sqlglot.errors import TokenError
 from paramshap import limits
 from paramshap.engines.base import Engine, Row
 from paramshap.engines.confinement import confine_sqlite
-from paramshap.engines.definitions import sqlite_definition
+from paramshap.engines.definitions import sqlite_definition, sqlite_routines
 from paramshap.engines.sqlite_file import SQLiteFile
 from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, Error, InputError, StatementError, TimeUpError
 from paramshap.query.inlining import Definition
+from paramshap.query.routines import Routine
 from paramshap.sql.dialect import SQLITE
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column, Kind
@@ -64,6 +65,9 @@ class SQLiteEngine(Engine):
 
     def definition(self, table: exp.Table) -> Definition | None:
         return sqlite_definition(self.rows, table)
+
+    def _routines(self) -> dict[str, list[Routine]]:
+        return sqlite_routines(self.rows)
 
     def tables(self) -> list[str]:
         return sorted({name for name, _ in self._definitions if not name.startswith("sqlite_")})

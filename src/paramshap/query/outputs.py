@@ -96,7 +96,7 @@ def _of_column(column: exp.Column, select: exp.Select, seen: set[int]) -> Iterat
 
 
 def _is_unknown_aggregate(node: exp.Expr, select: exp.Select) -> bool:
-    """A function that sqlglot does not know must be one, if it reads what the SELECT does not group by."""
+    """Where no catalog tells: an unknown function must be one, if it reads what the SELECT does not group by."""
     group = select.args.get("group")
     if not shape.is_unknown_call(node) or not group or not group.expressions or node.find(exp.AggFunc):
         return False
