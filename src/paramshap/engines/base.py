@@ -16,8 +16,8 @@ from sqlglot import exp
 from paramshap.engines.statistics import Statistics, statistics_of
 from paramshap.errors import TimeUpError
 from paramshap.query.inlining import Definition
-from paramshap.query.routines import Routine
 from paramshap.query.measured import Measure
+from paramshap.query.routines import Routine
 from paramshap.sql.dialect import Dialect
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column

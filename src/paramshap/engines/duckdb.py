@@ -22,8 +22,8 @@ from paramshap.engines.watchdog import watch
 from paramshap.errors import DatabaseError, InputError, StatementError
 from paramshap.files import is_data_file
 from paramshap.query.inlining import Definition
-from paramshap.query.routines import Routine
 from paramshap.query.measured import Measure
+from paramshap.query.routines import Routine
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
 from paramshap.sql.types import Column, Kind

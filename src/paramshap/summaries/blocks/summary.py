@@ -69,7 +69,8 @@ class Summary:
             for (function, argument), name in self.partials.items()
         ]
         if not is_grouped or not (keys or totals):
-            return rows
+            # Left to itself, an engine may pair one of the tables with the combinations before it joins the others.
+            return sql.add("joined", f"SELECT * FROM {rows}", shared=True) if len(sources) > 1 else rows
         grouping = f"GROUP BY {', '.join(keys)}" if keys else "HAVING count(*) > 0"
         return sql.add("summary", f"SELECT {', '.join(keys + totals)} FROM {rows} {grouping}", shared=True)
 
