@@ -27,4 +27,6 @@ def counted(count: int, noun: str = "row") -> str:
 
 
 def listed(items: Sequence[str]) -> str:
+    if len(items) > 4:
+        return f"{', '.join(items[:3])} and {len(items) - 3} others"
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

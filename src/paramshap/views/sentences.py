@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from paramshap.problem.values import show
@@ -42,12 +42,6 @@ def assignment(values: Mapping[str, Any]) -> str:
 
 def short(name: str) -> str:
     return name if len(name) <= 60 else f"{name[:57]}…"
-
-
-def listed(names: Sequence[str]) -> str:
-    if len(names) > 4:
-        return f"{', '.join(names[:3])} and {len(names) - 3} others"
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def rows(count: float, kind: str = "") -> str:

@@ -7,9 +7,10 @@ from typing import Any
 
 from paramshap.problem.values import show
 from paramshap.results import Edit, EditScores, Interplay, Player, Turnover
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.sentences import assignment, listed, number, short
+from paramshap.views.sentences import assignment, number, short
 
 _NAMED = 3
 _MOST_NOTES = 5

@@ -5,11 +5,12 @@ from typing import Any
 
 from paramshap.problem.values import show
 from paramshap.results import MeasureScore, Parameter, ParameterScores, Player, Report, Result
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Block, Column, Paragraph, Table
 from paramshap.views.content.extras import asked_for, outcome
 from paramshap.views.content.report import MOST_MEASURES, has_own_scores, movers
 from paramshap.views.content.scores import ScoresContent
-from paramshap.views.sentences import assignment, listed, number, percent, rows, short
+from paramshap.views.sentences import assignment, number, percent, rows, short
 
 # The similarities that go from 0 for nothing in common to 1 for the same, and what each compares.
 _MATCHES = {

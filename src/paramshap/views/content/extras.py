@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator
 
 from paramshap.problem.values import show
 from paramshap.results import Claim, Curve, Interaction, ParameterScores, Result
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Block, Column, Paragraph, Section, Table
 from paramshap.views.content.report import by_measure
-from paramshap.views.sentences import assignment, listed, number, percent, short, with_error
+from paramshap.views.sentences import assignment, number, percent, short, with_error
 
 _EXTRAS = {
     "interactions": "interactions",

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 from paramshap.problem.values import show
 from paramshap.results import Excerpt, MeasureScore, ParameterScores, Variation
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Column, Table
-from paramshap.views.sentences import listed, number, short
+from paramshap.views.sentences import number, short
 
 MOST_MEASURES = 8
 _MOST_VARIED = 3

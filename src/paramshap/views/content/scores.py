@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from paramshap.results import Player, Result
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Column, Table
 from paramshap.views.content.base import Content
-from paramshap.views.sentences import listed, number, percent, short, with_error
+from paramshap.views.sentences import number, percent, short, with_error
 
 _METHODS = {
     "product": "one scan",

@@ -5,10 +5,11 @@ from dataclasses import asdict
 from typing import Any
 
 from paramshap.results import Cause, Provenance, SourceTable
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Block, Bullets, Paragraph
 from paramshap.views.content.base import Content
 from paramshap.views.content.steps import funnel, left_out_sentences, source_sections
-from paramshap.views.sentences import assignment, listed, rows
+from paramshap.views.sentences import assignment, rows
 
 
 class WhyContent(Content):

@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from paramshap.results import FilterScores
+from paramshap.trace.words import listed
 from paramshap.views.blocks import Block, Bullets, Column, Paragraph, Section, Table
 from paramshap.views.content.repairs import findings, repair_sentences
 from paramshap.views.content.scores import ScoresContent
 from paramshap.views.content.steps import funnel, inside, left_out_sentences, located, source_sections
 from paramshap.views.content.why import cure, origin
-from paramshap.views.sentences import assignment, listed, number, rows
+from paramshap.views.sentences import assignment, number, rows
 
 
 class WhyNotContent(ScoresContent):

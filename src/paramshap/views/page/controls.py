@@ -4,9 +4,10 @@ from typing import Any
 
 from paramshap.problem.values import is_ordered, show
 from paramshap.results import Grid, ParameterScores
+from paramshap.trace.words import listed
 from paramshap.views.content.explanation import ExplanationContent
 from paramshap.views.content.report import MOST_MEASURES
-from paramshap.views.sentences import listed, number, printable
+from paramshap.views.sentences import number, printable
 
 
 def controls(result: ParameterScores, grid: Grid) -> dict[str, Any]:
