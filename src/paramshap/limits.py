@@ -76,6 +76,8 @@ EXPLAINED_STEPS = 4
 """Of those that lose most."""
 SOUGHT_KEYS = 100
 """Up to so many, a joined subquery's steps are narrowed to the keys that the row in question looks for."""
+TRACED_SELECTS = 40
+"""Beyond so many second readings of a CTE or a view, `why` looks for no more sources."""
 SAMPLE_KEYS = 3
 SAMPLE_ROWS = 5
 
@@ -86,7 +88,10 @@ MATRIX_CELLS = 50_000_000
 EMBEDDED_CELLS = 100_000
 """Combinations in a page."""
 RESOLVED_NODES = 200_000
-"""Of a query's tree, once its CTEs are spelt out."""
+RESOLVED_TABLES = 100
+"""What spelling out its CTEs may add to a query's tree. Each layer of them can double it."""
+MERGED_TABLES = 32
+"""In one join that is made by merging subqueries. An engine cannot be stopped while it orders a join."""
 GRID_PLAYERS = 24
 """For a method that lists all coalitions."""
 AXIS_PLAYERS = 4

@@ -233,3 +233,17 @@ def test_other_mistakes(project, tmp_path):
     assert "no compiled SQL for small" in error_of(dbt=project)
     write_manifest(project / "target", [model("small", NUMBERS, package_name=name) for name in "ab"])
     assert "Write a.small or b.small" in error_of(dbt=project)
+
+
+@pytest.mark.rejected
+@pytest.mark.parametrize("layers", [6, 9])
+def test_models_that_each_join_the_one_below_twice_are_not_spelt_out(tmp_path, layers):
+    below = [BASE, *(f'"shop"."main"."m{n}"' for n in range(layers))]
+    joined = "select a.n from {0} a join {0} b on a.n = b.n where a.n <> {1}"
+    models = [model(f"m{n}", joined.format(below[n], n + 3)) for n in range(layers)]
+    write_project(tmp_path, [model("base", NUMBERS), *models], IN_MEMORY)
+    result = paramshap.why_not(f"m{layers - 1}", dbt=tmp_path, row={"n": 3})
+    assert result.exact
+    assert {name: score for name, score in result.scores.items() if score} == pytest.approx({"a.n <> 3": 1})
+    found = paramshap.why(f"m{layers - 1}", dbt=tmp_path, row={"n": 1})
+    assert "too many ways" in found.left_out["other sources"]

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from paramshap import limits
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
 from paramshap.query.template import generate
@@ -81,6 +82,8 @@ def flatten(resolved: exp.Query) -> Flat:
     found = _absorb(select, through_distinct=False)
     if not select.args.get("from_"):
         raise DeclinedError("the query has no FROM")
+    if len(shape.sources(select)) > max(limits.MERGED_TABLES, len(shape.sources(resolved))):
+        raise DeclinedError(f"merged into one SELECT, it joins over {limits.MERGED_TABLES} tables")
     return Flat(select, tuple(part for conjunct in found for part in _factored(conjunct)))
 
 

@@ -64,14 +64,16 @@ def inline_ctes(tree: exp.Query) -> None:
     for clause in list(tree.find_all(exp.With)):
         clause.pop()
     pending: list[tuple[exp.Table, tuple[int, ...]]] = [(table, ()) for table in tree.find_all(exp.Table)]
-    nodes = 0
+    nodes, tables = 0, -sum(table.meta["cte"] is None for cte in ctes for table in cte.find_all(exp.Table))
     while pending:
         table, inside = pending.pop()
         if (number := table.meta.get("cte")) is None:
+            tables += bool(inside)
             continue
         cte = ctes[number]
         nodes += sum(1 for _ in cte.walk())
-        if number in inside or nodes > limits.RESOLVED_NODES or shape.clauses(table) - {"this", "alias"}:
+        is_large = nodes > limits.RESOLVED_NODES or tables > limits.RESOLVED_TABLES
+        if number in inside or is_large or shape.clauses(table) - {"this", "alias"}:
             raise DeclinedError("a CTE is recursive, sampled or too large to spell out")
         alias = (table.args.get("alias") or exp.TableAlias(this=table.this)).copy()
         alias.set("columns", alias.columns or [column.copy() for column in cte.args["alias"].columns])

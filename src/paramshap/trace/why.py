@@ -1,5 +1,6 @@
 """Answering why a row is there: its source rows by table, and what repeats them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from paramshap import limits
@@ -51,7 +52,7 @@ def origins_of(route: Route, flow: Flow) -> Origins:
     totals: list[Cause] = []
     try:
         with route.in_time(limits.CAUSES_SHARE):
-            for feeding in feedings(route.catalog, route.tree, route.wants):
+            for feeding in _within_reason(feedings(route.catalog, route.tree, route.wants)):
                 for at, link in enumerate(feeding.block.links):
                     if at and place_of(link.clause) not in single:
                         found.causes += filter(None, [fan_out(feeding, at)])
@@ -66,6 +67,16 @@ def origins_of(route: Route, flow: Flow) -> Origins:
         found.left_out["other sources" if found.sources else "sources"] = reason_for(error)
     found.causes = [*totals, *found.causes, *_other_repeats(flow, found.sources, bool(route.wants))]
     return found
+
+
+def _within_reason(found: Iterable[Feeding]) -> Iterator[Feeding]:
+    """A SELECT comes once for each way in which it is read, and each layer of CTEs can double those."""
+    seen = set[int]()
+    for count, feeding in enumerate(found):
+        if count - len(seen) > limits.TRACED_SELECTS:
+            raise DeclinedError("its CTEs or views are read in too many ways. Ask about one of them")
+        seen.add(id(feeding.block.query))
+        yield feeding
 
 
 def _source(feeding: Feeding, link: Link) -> SourceTable:

@@ -79,7 +79,14 @@ def by_definition(query: FilteredQuery, budget: float, own_text: bool) -> Counts
     failed = np.array([max(0.0, source - count(frozenset([player]))) for player in query.everyone])
     null = np.array([min(rows, nulls(player)) if rows else 0.0 for player, rows in enumerate(failed)])
     alone = np.array([max(0.0, count(everyone - {player}) - kept) for player in query.everyone])
-    return by_counting(count, Tally(source, kept, failed, null, alone), seconds, budget)
+    # Where filters only remove rows, one that removes none by itself removes none beside others either.
+    active = frozenset(np.flatnonzero(failed).tolist()) if query.has_size and not own_text else everyone
+    return by_counting(
+        lambda on: count(on & active),
+        Tally(source, kept, failed, null, alone),
+        seconds / 2 ** len(everyone - active),
+        budget,
+    )
 
 
 def by_counting(count: Counter, tally: Tally, seconds: float, budget: float) -> Counts:

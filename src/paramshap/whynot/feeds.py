@@ -30,7 +30,7 @@ def feeds(whole: FilteredQuery) -> list[Feed]:
     """Declines where a filter can add rows before they are folded, as one under an outer join does."""
     catalog, found = whole.written, []
     root = inline(whole.tree, lambda _: None, catalog.dialect).tree
-    for part in {id(part): part for part in _first_folds(root)}.values():
+    for part in _first_folds(root, set()):
         rows = unfolded(part)
         tree = Context(catalog, part).alone(rows)
         numbers = sorted({number for number, _ in players.marked(tree)})
@@ -44,7 +44,10 @@ def feeds(whole: FilteredQuery) -> list[Feed]:
     return [feed for feed in found if feed.numbers] or found[:1]
 
 
-def _first_folds(query: exp.Expr) -> Iterator[exp.Expr]:
+def _first_folds(query: exp.Expr, seen: set[int]) -> Iterator[exp.Expr]:
+    if id(query) in seen:
+        return
+    seen.add(id(query))
     if players.is_recursive_step(query):
         raise DeclinedError("the rows come through a recursion")
     if isinstance(query, exp.Lateral) or query.args.get("pivots"):
@@ -55,7 +58,7 @@ def _first_folds(query: exp.Expr) -> Iterator[exp.Expr]:
         if any(map(only_removes, earlier)):
             raise DeclinedError("a filter can add rows")
     for feeder in earlier:
-        yield from _first_folds(feeder)
+        yield from _first_folds(feeder, seen)
     if not earlier:
         yield query
 

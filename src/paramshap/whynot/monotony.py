@@ -16,6 +16,10 @@ def has_players(query: exp.Expr) -> bool:
 
 
 def only_removes(query: exp.Expr, is_top: bool = False) -> bool:
+    return all(_passes_rows_on(part, is_top and part is query) for part in players.upstream(query))
+
+
+def _passes_rows_on(query: exp.Expr, is_top: bool) -> bool:
     if not is_top and not has_players(query):
         return True
     if query.args.get("limit") or query.args.get("offset") or isinstance(query, exp.Except | exp.Intersect):
@@ -41,7 +45,7 @@ def only_removes(query: exp.Expr, is_top: bool = False) -> bool:
             )
             if any(map(has_players, optional)):
                 return False
-    return all(map(only_removes, players.feeders(query)))
+    return True
 
 
 def keep_duplicates(tree: exp.Query) -> int:
