@@ -1,5 +1,6 @@
 """A made-up password, typed in every wrong place, comes out of none of the exits."""
 
+import json
 import traceback
 from pathlib import Path
 from urllib.parse import quote
@@ -66,3 +67,24 @@ def test_a_column_named_password_is_no_secret(cli):
     done = cli("explain", sql, "--data", "logins.csv", "--show-sql")
     assert done.exit_code == 0
     assert "***" not in done.output
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        ["q.sql", "--param", f"password={WORD}"],
+        ["q.sql", "--param", f"password=it's {WORD}", "--vary", f"password=x,{WORD}2"],
+        ["q.toml"],
+    ],
+)
+def test_a_parameter_named_password_is_scored_and_not_shown(cli, given):
+    Path("logins.csv").write_text(f"id,password\n1,{WORD}\n2,x\n3,it's {WORD}\n")
+    Path("q.sql").write_text("SELECT id FROM logins WHERE password = :password")
+    Path("q.toml").write_text(f'query_file = "q.sql"\n[params]\npassword = "{WORD}"')
+    shown = ("--data", "logins.csv", "--show-sql", "--format", "json")
+    done = cli("explain", *given, *shown, "--curves", "--save-problem", "p.toml")
+    assert done.exit_code == 0, done.output
+    (score,) = json.loads(done.stdout)["scores"]
+    assert (score["name"], score["value"]) == ("password", "***")
+    assert score["score"] > 0.5
+    assert not shows(done.output + Path("p.toml").read_text())

@@ -1,6 +1,6 @@
 import pytest
 
-from paramshap.problem.secrets import redact
+from paramshap.problem.secrets import Secrets, redact
 
 
 @pytest.mark.parametrize(
@@ -42,3 +42,48 @@ def test_secret_options_go(text, redacted):
 )
 def test_text_without_a_secret_is_unchanged(text):
     assert redact(text) == text
+
+
+WORD = "Kx93vermilion7"
+
+
+@pytest.mark.parametrize("wrapping", ["{}", "x={}", "SELECT 1 /* {} */", "-- {}\nSELECT 1", "literal"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        "eve:{}@db/inn",
+        "eve:{}@tcp(db)/inn",
+        "postgresql//eve:{}@db:5432",
+        "postgresql://eve:a@b={}@db/inn",
+        "postgresql://db/inn?password=a&{}",
+        "postgresql://db/inn?password=a'{}&user=eve",
+        "mysql://db/inn?pass={}",
+        "md:inn?motherduck_token={}",
+        "Server=db; User Id=eve; Password=a {};",
+        "UID=eve;PWD={{a;{}}}",
+        'service=inn password="a {}"',
+        "export MYSQL_PWD={}",
+        "mysql --password={} inn",
+        '{{"host": "db", "password": "{}"}}',
+    ],
+)
+def test_a_password_is_found_in_any_syntax(form, wrapping):
+    text = form.format(WORD)
+    text = (
+        "SELECT f('{}')".format(text.replace("'", "''")) if wrapping == "literal" else wrapping.format(text)
+    )
+    assert WORD not in Secrets(text).hide(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "mailto:ann@example.org",
+        r"C:\Users\ann@work/orders.csv",
+        "reset password: failed",
+        "pass=passes.csv",
+        "SELECT a::text[]@>b FROM t WHERE password=:password AND token='ETH'",
+    ],
+)
+def test_what_only_looks_like_one_stays(text):
+    assert Secrets(text).hide(text) == text

@@ -14,29 +14,20 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any, Self, TypeVar, cast
 from urllib.parse import unquote
 
+from paramshap.problem.passwords import (
+    names_password,
+    names_secret,
+    passwords_in,
+    values_of_password,
+    without_quoted_passwords,
+)
+
 T = TypeVar("T")
 
 _MASK = "***"
 _SHORTEST_WORD = 4
-_SECRET_KEYS = {"password", "sslpassword", "pwd", "passwd", "oauth_client_secret", "token", "authorization"}
 _OPTION = re.compile(r"[?&;]([\w%-]+)=")
 _KEYWORD_PASSWORD = re.compile(r"\s*\b(?:ssl)?password\s*=\s*(?:'(?:\\.|[^'\\])*'?|(?:\\.|\S)*)")
-_KEY = rf"(?:PG)?(?:{'|'.join(sorted(_SECRET_KEYS))})"
-_SETTING = r"\b(?:host|hostaddr|port|dbname|user|sslmode)\s*=\s*[^\s=]+\s+(?:\w+\s*=\s*[^\s=]+\s+){0,20}"
-_VALUE = r"(?P<secret>(?<=')(?:\\.|[^'\\])+|(?:\\.|[^\s'])+)"
-_LED_PASSWORDS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        # A URL on its own, and one inside other text. A Path keeps only one of its slashes.
-        r"^(?:[\w.-]+=)*[\w+:]+://?(?P<lead>[^:/\s]*:)(?P<secret>[^@]+(?:@[^@=]*)*)@",
-        r"\w://?(?P<lead>[^:/\s']*:)(?P<secret>[^\s@]+(?:@[^\s@=,']*)*)@",
-        # An option of a URL, a part of an ODBC string, or an argument that is nothing else.
-        rf"(?:^-*|[?&;])(?P<lead>{_KEY}=)(?P<secret>[^&;\s']+)",
-        # libpq's keywords. In SQL, an AND would stand between two such equations.
-        rf"{_SETTING}(?P<lead>{_KEY}\s*=\s*'*){_VALUE}",
-        rf"\b(?P<lead>{_KEY}\s*=\s*'*){_VALUE}'*\s+(?:host|hostaddr|port|dbname|user|sslmode)\s*=",
-    )
-]
 
 
 def redact(text: str) -> str:
@@ -50,7 +41,7 @@ def redact(text: str) -> str:
 
 
 def _without_secret_options(rest: str) -> str:
-    while secret := next((found for found in _OPTION.finditer(rest) if _is_secret(found[1])), None):
+    while secret := next((found for found in _OPTION.finditer(rest) if names_secret(found[1])), None):
         opener = secret[0][0]
         # The value runs up to the next option, since it may hold a separator that should be escaped.
         separator = ";" if opener == ";" else "&"
@@ -58,10 +49,6 @@ def _without_secret_options(rest: str) -> str:
         tail = opener + rest[secret.end() + following.end() :] if following else ""
         rest = rest[: secret.start()] + tail
     return rest
-
-
-def _is_secret(key: str) -> bool:
-    return unquote(key).casefold() in _SECRET_KEYS
 
 
 def _without_password(rest: str) -> str:
@@ -76,7 +63,8 @@ class Secrets:
 
     A password is known by what leads up to it, as in `ann:` or `password=`. Results and SQL lose it only
     there, so that data which happens to equal it stays whole. Messages cut and split what they quote, so they
-    also lose it, and its longer parts, wherever those stand as words.
+    also lose it, and its longer parts, wherever those stand as words. The value of a parameter that is called
+    password has no lead in results and SQL, and so goes wherever it stands as a word.
     """
 
     def __init__(self, *given: object) -> None:
@@ -86,31 +74,32 @@ class Secrets:
     def learn(self, given: object) -> None:
         """Take in more that the caller gave, such as a problem file's content."""
         self._texts += _texts(given)
-        found = {secret for text in self._texts for secret in _passwords(text)}
+        found = {secret for text in self._texts for secret in passwords_in(text)}
         led = {pair for secret in found for pair in zip(*map(_spellings, secret), strict=True)}
         self._led = sorted(led, key=lambda pair: -len(pair[1]))
         # A word that is also a user's or a table's name is no secret, and hiding it would give it away.
-        public = " ".join(map(self.hide, self._texts)).lower() if found else ""
+        public = " ".join(map(self._hide_led, self._texts)).lower() if found else ""
         words = {word for _, form in self._led for word in (form, *re.findall(r"[^\W_]{6,}", form))}
-        self._words = sorted(
-            (word for word in words if len(word) >= _SHORTEST_WORD and word.lower() not in public),
-            key=len,
-            reverse=True,
-        )
+        self._words = _as_words(words, public)
+        values = [value for text in self._texts if found for value in values_of_password(text)]
+        forms = {form for value in values for form in _spellings(value)}
+        self._values = _as_words(forms, without_quoted_passwords(public))
 
     def hide(self, text: str) -> str:
-        """The text with *** for each password that follows its lead."""
-        for lead, password in self._led:
-            text = text.replace(lead + password, lead + _MASK)
-        return text
+        """The text with *** for each password that follows its lead, or is a parameter's value."""
+        text = self._hide_led(text)
+        return self._values.sub(_MASK, text) if self._values else text
 
     def hide_in_message(self, text: str) -> str:
         text = self.hide(text)
         for lead, password in self._led:
             first, *rests = text.split(lead)
             text = lead.join([first, *(_without_start(rest, password) for rest in rests)])
-        for word in self._words:
-            text = re.sub(rf"(?<![^\W_]){re.escape(word)}(?![^\W_])", _MASK, text, flags=re.IGNORECASE)
+        return self._words.sub(_MASK, text) if self._words else text
+
+    def _hide_led(self, text: str) -> str:
+        for lead, password in self._led:
+            text = text.replace(lead + password, lead + _MASK)
         return text
 
     def hide_in(self, value: T) -> T:
@@ -152,19 +141,22 @@ def _texts(given: object) -> Iterator[str]:
         yield from [url.render_as_string(hide_password=False)] if hasattr(url, "render_as_string") else []
     elif isinstance(given, Mapping):
         for key, value in given.items():
-            is_secret = isinstance(key, str) and _is_secret(key) and isinstance(value, str)
-            yield from [f"{key}={value}"] if is_secret else _texts((key, value))
+            is_listed = isinstance(value, list | tuple) and names_password(str(key))
+            if is_listed or (isinstance(value, str) and names_secret(str(key))):
+                yield from (f"{key}={text}" for text in _texts(value))
+            else:
+                yield from _texts((key, value))
     elif isinstance(given, list | tuple | set | frozenset):
         for item in given:
             if not isinstance(item, int | float):
                 yield from _texts(item)
 
 
-def _passwords(text: str) -> Iterator[tuple[str, str]]:
-    """Each password in the text, after what leads up to it."""
-    if ":/" in text or "=" in text:
-        for pattern in _LED_PASSWORDS:
-            yield from ((found["lead"], found["secret"]) for found in pattern.finditer(text))
+def _as_words(words: set[str], public: str) -> re.Pattern[str] | None:
+    """Finds those of the words that are long enough, and not in the public text, the longest first."""
+    hidden = [word for word in words if len(word) >= _SHORTEST_WORD and word.lower() not in public]
+    choice = "|".join(map(re.escape, sorted(hidden, key=len, reverse=True)))
+    return re.compile(rf"(?<![^\W_])(?:{choice})(?![^\W_])", re.IGNORECASE) if hidden else None
 
 
 def _spellings(text: str) -> list[str]:
@@ -174,6 +166,7 @@ def _spellings(text: str) -> list[str]:
         text,
         unquote(text),
         text.replace("'", "''"),
+        text.replace("\\", "\\\\").replace("'", "''"),
         escaped,
         escaped.replace("'", r"\'"),
         text.replace("//", "/"),
