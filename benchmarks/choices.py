@@ -9,7 +9,7 @@ from benchmarks import data, workloads
 from benchmarks.timing import duration, once, print_table
 from paramshap import api
 from paramshap.errors import DeclinedError, LimitError
-from paramshap.explanation.result import planner_of
+from paramshap.explanation.solving import planner_of
 
 
 def planner_table() -> None:

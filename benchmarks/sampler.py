@@ -13,7 +13,7 @@ import shapiq
 from benchmarks import data, workloads
 from benchmarks.timing import print_table
 from paramshap import api
-from paramshap.explanation.result import planner_of
+from paramshap.explanation.solving import planner_of
 from paramshap.explanation.whatif import WhatIf
 from paramshap.games.sampling import Game, walk
 from paramshap.games.shapley import Floats

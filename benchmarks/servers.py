@@ -12,7 +12,7 @@ from benchmarks import data
 from benchmarks.timing import duration, medians, print_table
 from benchmarks.workloads import Q6, filled
 from paramshap import api
-from paramshap.explanation.result import planner_of
+from paramshap.explanation.solving import planner_of
 from scripts import servers
 
 _SCALE = 1

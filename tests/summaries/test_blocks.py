@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 
 import paramshap
 from paramshap import limits
+from paramshap.errors import TimeUpError
+from paramshap.summaries.evaluators.envelope import Envelope
+from paramshap.summaries.evaluators.runs import Runs
 from tests import effort, generated, harness, nested
 
 
@@ -46,6 +49,35 @@ def test_costly_combinations_get_fewer_inferred_candidates_and_the_answer_says_s
     result = paramshap.explain(REPORT, many_groups)
     assert result.exact
     assert any("for speed" in parameter.inferred for parameter in result.parameters)
+
+
+def test_a_saved_problem_has_the_candidates_that_were_scored(many_groups, tmp_path):
+    result = paramshap.explain(REPORT, many_groups, save_problem=tmp_path / "p.toml")
+    assert paramshap.explain(tmp_path / "p.toml", many_groups).scores == pytest.approx(result.scores)
+
+
+@pytest.mark.parametrize("fails", ["by its estimate", "on the clock"])
+def test_the_fewest_candidates_come_before_sampling(many_groups, monkeypatch, tmp_path, fails):
+    def run(envelope, points, run=Envelope._run):
+        if len(points) > 30:
+            raise TimeUpError
+        return run(envelope, points)
+
+    monkeypatch.setattr(limits, "INFERRED_SECONDS", 1e9)
+    monkeypatch.setattr(
+        Runs, "seconds", lambda _, points: points * (0.4 if fails == "by its estimate" else 99)
+    )
+    if fails == "by its estimate":
+        query = REPORT.replace("SELECT", "SELECT DISTINCT ON (k)")
+        assert paramshap.plan(query, many_groups).combinations == 18
+    else:
+        query = REPORT
+        monkeypatch.setattr(Envelope, "_run", run)
+    result = paramshap.explain(query, many_groups, save_problem=tmp_path / "p.toml")
+    assert result.exact
+    assert "so 18 are scored" in " ".join(result.warnings)
+    again = paramshap.explain(tmp_path / "p.toml", many_groups, method="exact")
+    assert again.scores == pytest.approx(result.scores)
 
 
 def test_candidates_that_the_user_gave_are_never_thinned(many_groups):

@@ -86,11 +86,14 @@ class Call:
         with self.statement(problem, with_constants=True) as statement:
             catalog, distribution = statement.catalog, distribution_of(problem, statement)
             game = prepare(problem, catalog, distribution, self.progress(catalog.engine))
-            if path := self.options.get("save_problem"):
-                game.warnings += save_problem(
-                    Path(path), problem, catalog.query, distribution, game.similarity, self.secrets
-                )
+            game.warnings += self.save(game)
             yield game
+
+    def save(self, game: ParameterGame) -> list[str]:
+        """With the candidates that are scored, if that was asked for. Returns warnings."""
+        if not (path := self.options.get("save_problem")):
+            return []
+        return save_problem(Path(path), game.problem, game.distribution, game.similarity, self.secrets)
 
     def progress(self, engine: Engine) -> Progress:
         def report(doing: str, share: float) -> None:

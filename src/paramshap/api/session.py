@@ -24,7 +24,8 @@ from paramshap.api.options import (
 from paramshap.engines import open_engine
 from paramshap.engines.duckdb_store import Store
 from paramshap.errors import InputError
-from paramshap.explanation.result import Extras, explanation, plan_of
+from paramshap.explanation.result import Extras, explanation
+from paramshap.explanation.solving import plan_of, solved
 from paramshap.problem.distributions import real
 from paramshap.problem.secrets import Secrets
 from paramshap.trace.route import Route
@@ -70,7 +71,10 @@ class Session:
                     + ("curves",) * bool(options.get("curves"))
                     + ("claim",) * bool(options.get("claim") or threshold is not None),
                 )
-                found = call.models.with_parameters_located(explanation(game, extras))
+                played, verdict = solved(game, extras.sampling_share)
+                if played is not game:
+                    call.save(played)
+                found = call.models.with_parameters_located(explanation(played, verdict, extras))
                 result = Explanation._of(call.secrets.hide_in(found))
             exports.write(result)
         return result

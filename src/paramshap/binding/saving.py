@@ -37,7 +37,6 @@ _Speller = Callable[[str, Value], Any]
 def save_problem(
     path: Path,
     problem: Problem,
-    query: Query,
     distribution: ParameterDistribution,
     similarity: Similarity,
     secrets: Secrets,
@@ -47,7 +46,7 @@ def save_problem(
         raise InputError(f"A problem file's name ends in .toml, and {path} does not. Rename it.")
     if isinstance(similarity.statistic, RowFunction) and not similarity.name.startswith("rbo:"):
         raise InputError("A problem file cannot hold a Python function. Save it with a named similarity.")
-    problem = dataclasses.replace(problem, if_empty=similarity.if_empty)
+    problem, query = dataclasses.replace(problem, if_empty=similarity.if_empty), distribution.written
     own_files = [] if problem.confined else _files_in(query)
     data = [*borrowing.listed(problem.data), *({name: os.path.abspath(name)} for name in own_files)]
     sources = _sources(data, problem.base, path.resolve().parent)
@@ -76,7 +75,7 @@ def save_problem(
     }
     document = {
         "version": FORMAT_VERSION,
-        "query": distribution.written.with_placeholders(),
+        "query": query.with_placeholders(),
         **({} if sources is None else {"data": sources}),
         **({} if problem.row and not problem.similarity else {"similarity": similarity.name}),
         **{key: value for key in settings if (value := getattr(problem, key)) != defaults.get(key)},

@@ -1,18 +1,15 @@
 """From a problem to its game: the query that is scored, and the similarity that compares its answers."""
 
-import contextlib
-import dataclasses
-import math
 from collections.abc import Callable, Mapping, Sequence
 
-from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.binding.distribution import ParameterDistribution, space_of
 from paramshap.binding.outputs import outputs_of
 from paramshap.binding.row import Wanted, row_query
-from paramshap.errors import DeclinedError, InputError, StatementError
+from paramshap.errors import DeclinedError, InputError
 from paramshap.explanation.defaults import default_similarity, is_report, of_one_row
 from paramshap.explanation.question import ParameterGame
+from paramshap.explanation.thinning import affordable
 from paramshap.planning.offers import Progress
 from paramshap.problem.problem import Problem
 from paramshap.problem.similarity import similarity
@@ -61,24 +58,8 @@ def prepare(
         )
     row = {column.name: column.value for column in wanted}
     game = ParameterGame(problem, distribution, query, reference, chosen, row, has_own_text=text is not None)
-    if (fewer := _affordable(game)).independent != distribution.independent:
-        query = dataclasses.replace(query, space=space_of(fewer, asked))
-        game = ParameterGame(problem, fewer, query, reference, chosen, row, has_own_text=text is not None)
     game.warnings += warnings
-    return game
-
-
-def _affordable(game: ParameterGame) -> ParameterDistribution:
-    """Where each combination has many rows, fewer candidates are inferred. The clock has no say in it."""
-    distribution, size = game.distribution, game.space.size
-    inferred = math.prod(len(distribution.candidates(name)) for name in distribution.guesses)
-    # On signatures, a combination costs next to nothing.
-    if not 1 < inferred <= size <= limits.BATCH_POINTS or game.scan.applies:
-        return distribution
-    with contextlib.suppress(DeclinedError, StatementError):
-        if (points := game.envelope.affordable(size)) < size:
-            return distribution.thinned(inferred * points / size)
-    return distribution
+    return affordable(game)
 
 
 def _asking_for(

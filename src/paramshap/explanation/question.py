@@ -4,13 +4,14 @@ This wires each method to the summaries that it reads. They are made on first us
 """
 
 import contextlib
+import dataclasses
 import functools
 from collections.abc import Iterator
 
 import numpy as np
 
 from paramshap import limits
-from paramshap.binding.distribution import ParameterDistribution
+from paramshap.binding.distribution import ParameterDistribution, space_of
 from paramshap.errors import DeclinedError, StatementError
 from paramshap.games.shapley import Floats
 from paramshap.methods.cube import cube
@@ -58,6 +59,14 @@ class ParameterGame:
         self.plain_runs = Runs(query, self._statistic, reference)
         self.warnings: list[str] = []
         self._ties = Ties(self.warnings)
+
+    def with_distribution(self, distribution: ParameterDistribution) -> "ParameterGame":
+        query = dataclasses.replace(self.query, space=space_of(distribution, self.query.catalog))
+        other = ParameterGame(
+            self.problem, distribution, query, self.reference, self.similarity, self.row, self._has_own_text
+        )
+        other.warnings += self.warnings
+        return other
 
     @once
     def bitsets(self) -> Bitsets:

@@ -5,24 +5,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from paramshap import limits
-from paramshap.errors import DeclinedError, InputError, LimitError, TimeUpError
+from paramshap.errors import DeclinedError, InputError, LimitError
 from paramshap.explanation.claim import claim
 from paramshap.explanation.curves import curves
 from paramshap.explanation.defaults import lacks_number
 from paramshap.explanation.interactions import interactions
 from paramshap.explanation.question import ParameterGame
 from paramshap.explanation.report import excerpt, first_rows, measure_scores, output_name, report_of
-from paramshap.explanation.theory import classify
 from paramshap.explanation.whatif import WhatIf, embedded_grid
-from paramshap.games.shapley import Floats
-from paramshap.methods.sample import sampled_for
 from paramshap.planning.offers import Solution
-from paramshap.planning.planner import Planner, Verdict
-from paramshap.planning.sampling import record, sample
-from paramshap.results import Parameter, ParameterScores, Plan
+from paramshap.planning.planner import Verdict
+from paramshap.results import Parameter, ParameterScores
 from paramshap.similarities.statistics import Value
 from paramshap.similarities.weighted import Measures
 
@@ -37,15 +31,13 @@ class Extras:
     asked: tuple[str, ...] = field(default=(), compare=False)
     """Those that the caller named, and not just a plot or a page."""
 
+    @property
+    def sampling_share(self) -> float:
+        """Of the time that is left. Extras need some too."""
+        return 1.0 if self == Extras() else limits.SAMPLING_SHARE
 
-def planner_of(game: ParameterGame, sampling_share: float = 1.0) -> Planner:
-    return Planner(
-        game.question(sampling_share), game.problem, game.query.catalog.engine, game.query.progress
-    )
 
-
-def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
-    verdict = _verdict(game, 1.0 if extras == Extras() else limits.SAMPLING_SHARE)
+def explanation(game: ParameterGame, verdict: Verdict, extras: Extras) -> ParameterScores:
     solution, distribution = verdict.solution, game.distribution
     estimate, query, names = solution.estimate, game.query.catalog.query, game.space.names
     if solution.undefined:
@@ -96,29 +88,6 @@ def explanation(game: ParameterGame, extras: Extras) -> ParameterScores:
     )
 
 
-def _verdict(game: ParameterGame, sampling_share: float) -> Verdict:
-    try:
-        return planner_of(game, sampling_share).solve()
-    except TimeUpError:
-        if not (game.problem.may_sample and game.space.names):
-            raise
-    warnings: list[str] = []
-    payoff = game.similarity.against(_known_reference(game))
-    engine, progress = game.query.catalog.engine, game.query.progress
-    solution = sample(sampled_for(payoff, game.plain_runs), game.problem, engine, progress, 0.0)
-    assert solution.estimate is not None
-    return Verdict("sample", solution, 0, record(solution.estimate, game.problem, warnings), warnings, True)
-
-
-def _known_reference(game: ParameterGame) -> Floats:
-    """Its statistics, with no more time for the database. Raises TimeUpError if the reference has not been run."""
-    statistic, reference = game.similarity.statistic, game.reference
-    if isinstance(statistic, Measures) and not reference.is_fetched:
-        # It matches itself whatever its totals are.
-        return np.append(reference.size, np.repeat([1.0, 1.0, np.nan], len(statistic.positions)))
-    return np.asarray(np.ma.getdata(game.plain_runs.own(game.space.reference)))
-
-
 def _lacks_number(game: ParameterGame) -> bool:
     statistic = game.similarity.statistic
     is_read = isinstance(statistic, Value) and not statistic.is_bare_sum
@@ -165,22 +134,3 @@ def _extras(game: ParameterGame, solution: Solution, extras: Extras) -> dict[str
         threshold = extras.threshold if found.get("claim") else None
         found["report"] = report_of(what_if, bool(found.get("curves")), threshold)
     return found
-
-
-def plan_of(game: ParameterGame) -> Plan:
-    planner, distribution = planner_of(game), game.distribution
-    choice = planner.choose()
-    full, p_acyclic, theory = classify(game.query, game.similarity)
-    continuous = any(domain is None for domain in game.space.domains) or game.space.size > 1e300
-    return Plan(
-        parameters={name: distribution.describe(name) for name in distribution.written.names},
-        combinations=None if continuous else math.prod(int(factor.size) for factor in game.space.factors),
-        similarity=game.similarity.name,
-        full=full,
-        p_acyclic=p_acyclic,
-        theory=theory,
-        method=choice[0] if choice else "sample" if game.problem.may_sample else None,
-        seconds=choice[1].seconds if choice else None,
-        options=tuple(planner.options()),
-        warnings=tuple(game.warnings),
-    )

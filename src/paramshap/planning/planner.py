@@ -58,7 +58,8 @@ class Planner:
         self._question, self._problem, self._engine, self._progress = question, problem, engine, progress
         self.budget = exact_budget(problem, question.scan_seconds)
         self._warnings: list[str] = []
-        self._distrusts = False
+        self.distrusts = False
+        """Whether a method has disagreed with the user's own text."""
         methods = {} if problem.method == "sample" and question.players else question.methods
         if problem.method == "enumerate":
             methods = {"enumerate": question.definition}
@@ -103,15 +104,29 @@ class Planner:
 
     def solve(self) -> Verdict:
         try:
-            method, solution, checked = self._exactly() or self._by_sampling()
+            return self.solve_exactly() or self._verdict(*self._by_sampling())
         except MismatchError as mismatch:
             self._distrust(mismatch)
-            method, solution, checked = self._exactly() or self._by_sampling()
+            return self.solve_exactly() or self._verdict(*self._by_sampling())
+
+    def solve_exactly(self, has_alternative: bool = False) -> Verdict | None:
+        """None where sampling is all that is left. A method that has given way is not tried again.
+
+        If the caller has a better alternative than that, a method that is far beyond its estimate gives way sooner.
+        """
+        try:
+            found = self._exactly(has_alternative)
+        except MismatchError as mismatch:
+            self._distrust(mismatch)
+            found = self._exactly(has_alternative=False)
+        return found and self._verdict(*found)
+
+    def _verdict(self, method: str, solution: Solution, checked: int) -> Verdict:
         check_sum(solution.scores, method, solution.result)
         sampling = record(solution.estimate, self._problem, self._warnings) if solution.estimate else None
-        return Verdict(method, solution, checked, sampling, self._warnings, not self._distrusts)
+        return Verdict(method, solution, checked, sampling, self._warnings, not self.distrusts)
 
-    def _exactly(self) -> tuple[str, Solution, int] | None:
+    def _exactly(self, has_alternative: bool) -> tuple[str, Solution, int] | None:
         give_way = time.monotonic() + limits.OVERRUN * self.budget
         if deadline := self._engine.deadline:
             # Reading and planning have used some of the timeout already.
@@ -121,8 +136,11 @@ class Planner:
             name, offer = choice
             assert offer.solve is not None
             may_stop = self._problem.may_sample and offer.may_overrun and self._question.players
+            patience = give_way - time.monotonic()
+            if has_alternative:
+                patience = min(patience, max(self.budget, limits.OVERRUN * offer.seconds))
             try:
-                with self._engine.time_limit(give_way - time.monotonic() if may_stop else None):
+                with self._engine.time_limit(patience if may_stop else None):
                     solution = offer.solve()
                 return name, solution, self._checked(name, solution)
             except (DeclinedError, StatementError) as reason:
@@ -137,7 +155,7 @@ class Planner:
     def _by_sampling(self) -> tuple[str, Solution, int]:
         question, reason = self._question, "no way to sample applies"
         try:
-            for sampled in [question.own_sampler()] if self._distrusts else question.samplers(self.budget):
+            for sampled in [question.own_sampler()] if self.distrusts else question.samplers(self.budget):
                 with contextlib.suppress(DeclinedError, StatementError):
                     # Sampling may use up all the time there is, so the check comes first.
                     checked = self._checked("sample", sampled)
@@ -158,7 +176,7 @@ class Planner:
         except TimeUpError:
             self._warnings.append("The time ran out before the result was checked against your own text.")
         except MismatchError as mismatch:
-            if not self._distrusts:
+            if not self.distrusts:
                 raise MismatchError(
                     f"The method {method} disagreed with a run of your own text: it gave {mismatch}."
                 ) from None
@@ -169,7 +187,7 @@ class Planner:
         return checked
 
     def _distrust(self, mismatch: MismatchError) -> None:
-        self._distrusts = True
+        self.distrusts = True
         self._warnings.append(
             f"{mismatch} So the scores come from runs of that text, which is slower. "
             "Unless the data changed or rows tie in an order, this is a bug: please report it."
