@@ -65,6 +65,48 @@ def test_repeats_that_no_join_makes(data, query, bill, kind):
     assert [cause.kind for cause in paramshap.why(query, data, row={"bill": bill}).causes] == [kind]
 
 
+@pytest.mark.parametrize(
+    ("query", "row", "sources"),
+    [
+        ("SELECT sum(price) AS p FROM items GROUP BY bill", {"p": 6}, [3]),
+        ("SELECT payer FROM bills GROUP BY payer, bill HAVING sum(total) > 50", {"payer": 7}, [1]),
+        (
+            "SELECT sum(total) FROM bills JOIN items USING (bill) GROUP BY bill ORDER BY 1 DESC LIMIT 1",
+            {},
+            [1, 3],
+        ),
+    ],
+)
+def test_only_its_own_group_feeds_a_row_that_hides_its_key(data, query, row, sources):
+    assert [source.rows for source in paramshap.why(query, data, row=row).sources] == sources
+
+
+def test_a_branch_gives_only_the_rows_that_a_later_filter_keeps(data):
+    query = (
+        "SELECT bill FROM (SELECT bill, total FROM bills UNION ALL SELECT * FROM items) u WHERE total > {}"
+    )
+    assert not paramshap.why(query.format(3), data, row={"bill": 1}).causes
+    (cause,) = paramshap.why(query.format(1), data, row={"bill": 1}).causes
+    assert "1 from bills (line 1) and 2 from items" in cause.message
+
+
+@pytest.mark.parametrize(
+    ("row", "rows"), [({"bill": 2}, [1, 1]), ({"total": 5}, [2, 0]), ({"total": None}, [0, 4])]
+)
+def test_a_union_by_name_finds_the_row_in_each_branch(duck, row, rows):
+    query = "SELECT bill, total FROM bills UNION ALL BY NAME SELECT price, bill FROM items"
+    result = paramshap.why(query, duck.load(TABLES), row=row)
+    assert [step.rows_out for step in result.steps] == [*rows, sum(rows)]
+    assert [source.rows for source in result.sources] == rows
+
+
+def test_the_cents_of_a_large_total_are_told(duck):
+    duck.load(TABLES | {"dues": ("bill INTEGER, due DOUBLE", [(1, 0.01), (2, 1234567890123.25)])})
+    message = paramshap.why("SELECT sum(due) FROM dues JOIN items USING (bill)", duck.data).causes[0].message
+    assert "is 1,234,567,890,123.28, since" in message
+    assert message.endswith("1,234,567,890,123.26.")
+
+
 def test_each_question_points_to_the_other(data):
     query = "SELECT bill FROM bills JOIN items USING (bill) WHERE price < 3"
     assert "ask why-not" in str(paramshap.why(query, data, row={"bill": 2}))

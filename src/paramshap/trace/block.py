@@ -66,6 +66,10 @@ class Link:
         on = all_of([write(condition.bound) for condition in self.conditions]) if self.conditions else "TRUE"
         return f"{'ASOF ' * self.is_asof}{side} JOIN {write(self.read)} ON {on}".lstrip()
 
+    def tests(self, wants: Sequence[Want]) -> list[exp.Expr]:
+        """The bound conditions for what is wanted of its source's outputs."""
+        return [want.test(self.source.column(self.source.columns[want.position].name)) for want in wants]
+
     def key(self, condition: exp.Expr) -> tuple[exp.Expr, exp.Expr] | None:
         """If it is an equality between the earlier sources and this one: their side, and its side."""
         return _sides(condition, self.source.number)
@@ -240,6 +244,13 @@ class Block(Scope):
             if (want.values or not may_be_padding)
             and (position := link.source.position(column.name)) is not None
         ]
+
+    def tests_of(self, link: Link) -> list[str]:
+        return list(map(self.sql, link.tests(self.wants_of(link))))
+
+    def narrow(self, link: Link, wants: Sequence[Want]) -> None:
+        """Note what else a source's rows must have to become the row in question."""
+        self.wanted.extend(link.tests(wants))
 
     def tables(self, links: int | None = None) -> str:
         """The FROM of the first so many links."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from sqlglot import exp
 
+from paramshap import limits
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import DeclinedError
 from paramshap.query import players, shape
@@ -18,7 +19,7 @@ from paramshap.sql.types import Kind
 from paramshap.trace import late
 from paramshap.trace.block import Block, Link
 from paramshap.trace.context import Context
-from paramshap.trace.wants import Want
+from paramshap.trace.wants import Want, wants_of_branch
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,14 @@ class Feeding:
     block: Block
     used: str | None
     """A whole statement for the SELECT's output rows that count, as c0, c1, …. None if all that are wanted do."""
+    groups: str | None = None
+    """One for the keys of those rows' groups, as x0, x1, …, if the outputs do not show them all."""
+
+    def count_outputs(self) -> int:
+        """The SELECT's output rows that count."""
+        block, sql = self.block, Steps(self.block.dialect)
+        rows = sql.add("rows", block.sql(block.body()), block.positions)
+        return int(block.rows(sql.then(f"SELECT count(*) FROM {_counting(block, rows, self.used)}"))[0][0])
 
     def select(self, outputs: dict[str, str], numbered: Collection[Link] = ()) -> str:
         """A SELECT over the joined rows. The rows of the `numbered` sources each have an `identity`."""
@@ -39,13 +48,9 @@ class Feeding:
 
     def _numbered(self, link: Link) -> Link:
         block, source = self.block, link.source
-        tests = [
-            block.sql(want.test(source.column(source.columns[want.position].name)))
-            for want in block.wants_of(link)
-        ]
         rows = (
             f"SELECT *, {block.dialect.row_number} AS ps__id_{source.number} "
-            f"FROM {block.sql(link.read)} WHERE {all_of([] if link.is_asof else tests)}"
+            f"FROM {block.sql(link.read)} WHERE {all_of([] if link.is_asof else block.tests_of(link))}"
         )
         return dataclasses.replace(link, read=exp.Var(this=f"({rows}) {block.sql(source.alias)}"))
 
@@ -53,6 +58,10 @@ class Feeding:
         if self.used is None:
             return []
         block, agreements = self.block, []
+        if self.groups:
+            keys = enumerate(map(block.sql, block.group_keys))
+            agreements = [block.dialect.same.format(f"ps__used.x{at}", f"({key})") for at, key in keys]
+            return [f"EXISTS (SELECT 1 FROM ({self.groups}) ps__used WHERE {all_of(agreements)})"]
         for position, column in enumerate(block.outputs):
             if (output := block.early(position)) is not None and column.kind is not Kind.OPAQUE:
                 same = block.dialect.same.format(f"ps__used.c{position}", f"({block.sql(output)})")
@@ -69,17 +78,18 @@ def feedings(
     if isinstance(query, exp.Subquery):
         yield from feedings(catalog, query.this, wants, used)
     elif isinstance(query, exp.SetOperation):
-        if query.args.get("by_name"):
+        if query.args.get("by_name") and used is not None:
             raise DeclinedError("a UNION matches its columns by name")
         for branch in [query.this] if isinstance(query, exp.Except) else [query.this, query.expression]:
-            yield from feedings(catalog, branch, wants, used)
+            yield from feedings(
+                catalog, branch, wants_of_branch(Context(catalog, query), branch, wants), used
+            )
     elif isinstance(query, exp.Select) and query.args.get("from_"):
         if players.is_recursive_step(query):
             raise DeclinedError("the rows come through a recursion")
         block = Block(catalog, query, wants)
-        feeding = Feeding(
-            block, used or (_answer(block, wants) if len(block.early_wants) < len(wants) else None)
-        )
+        used = used or (_answer(block, wants) if len(block.early_wants) < len(wants) else None)
+        feeding = Feeding(block, used, used and _groups(block, used))
         yield feeding
         for link in block.links:
             source = link.source
@@ -92,6 +102,27 @@ def feedings(
                 rows = feeding.select(columns | {"ps__id": feeding.identity(link)}, [link])
                 inner = block.statement(f"SELECT * FROM ({rows}) ps__rows WHERE ps__id IS NOT NULL")
                 yield from feedings(catalog, source.body, block.wants_of(link), inner)
+
+
+def _groups(block: Block, used: str) -> str | None:
+    shown = [output.unnest() for output in block.expressions if output]
+    if block.is_rolled_up or all(key.unnest() in shown for key in block.group_keys):
+        return None
+    sql = Steps(block.dialect)
+    rows = late.before(block, "distinct", list(map(block.sql, block.group_keys)), sql)
+    return block.statement(sql.then(f"SELECT * FROM {_counting(block, rows, used)}"))
+
+
+def _counting(block: Block, rows: str, used: str | None) -> str:
+    """FROM and WHERE for those of the block's output rows that count. A sum of floats need not repeat to the bit."""
+    agreements = []
+    for position, column in enumerate(block.outputs):
+        theirs, own = f"ps__used.c{position}", f"ps__own.c{position}"
+        is_near = f" OR abs({theirs} - {own}) <= {limits.FLOAT_TOLERANCE} * abs({own})"
+        if column.kind is not Kind.OPAQUE:
+            agreements.append(block.dialect.same.format(theirs, own) + is_near * (column.kind is Kind.FLOAT))
+    is_used = f" AND EXISTS (SELECT 1 FROM ({used}) ps__used WHERE {all_of(agreements)})" if used else ""
+    return f"{rows} ps__own WHERE {late.where(block, block.wants)}{is_used}"
 
 
 def _picks_late(query: exp.Expr) -> bool:

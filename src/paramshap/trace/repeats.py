@@ -1,6 +1,7 @@
 """Why a row is there twice, or a total is too large: the joins that repeat rows, and what they do to a sum."""
 
 import contextlib
+import dataclasses
 import decimal
 from collections.abc import Iterator
 
@@ -61,7 +62,7 @@ def inflated_totals(feeding: Feeding) -> Iterator[Cause]:
     if not block.is_grouped or block.is_rolled_up:
         return
     names = {id(call): block.shown(call) for call in _totals(block)}
-    merged = Feeding(_merged(block), feeding.used)
+    merged = dataclasses.replace(feeding, block=_merged(block))
     for written, call in dict(zip(_totals(block), _totals(merged.block), strict=True)).items():
         value = merged.block.bind(call.this)
         links = [link for link in merged.block.links if link.source.number in sources_of(value)]
@@ -90,7 +91,7 @@ def _merged(block: Block) -> Block:
             catalog = block.catalog
             flat = catalog.with_query(catalog.query.with_tree(block.alone(block.body()))).flat
             merged = Block(catalog, flat.select.where(*flat.conjuncts), block.wants)
-            if len(_totals(merged)) == len(_totals(block)):
+            if (len(_totals(merged)), len(merged.group_keys)) == (len(_totals(block)), len(block.group_keys)):
                 return merged
     return block
 
@@ -134,4 +135,6 @@ def _amount(total: object) -> str:
     """With separators, and without the noise of its last digits."""
     if isinstance(total, int):
         return f"{total:,}"
-    return f"{float(total):,.12g}" if isinstance(total, float | decimal.Decimal) else quoted(total)
+    return (
+        f"{decimal.Decimal(quoted(total)):,}" if isinstance(total, float | decimal.Decimal) else quoted(total)
+    )

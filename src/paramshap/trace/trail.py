@@ -10,6 +10,7 @@ from paramshap.query.places import Place, place_of
 from paramshap.results import Step
 from paramshap.trace.block import Block, Condition
 from paramshap.trace.joined import Joined
+from paramshap.trace.wants import Want
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,7 @@ class Flow:
 
     trail: Trail
     is_aside: bool
+    wants: Sequence[Want] = ()
     rows: int | None = None
     is_whole: bool = False
     """Whether every step was counted, so that `rows` are those that the query gives."""

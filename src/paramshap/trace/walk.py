@@ -1,7 +1,8 @@
 """The steps of a whole query: each subquery, CTE and view before the SELECT that reads it.
 
 With a row in question, what is wanted of a query's outputs is handed down to the sources that they come from.
-The source of a join is also narrowed to the keys that the incoming rows look for.
+The source of a join is also narrowed to the keys that the incoming rows look for. The first source is narrowed to
+the keys of a later one only where that shows the step that loses them.
 """
 
 import contextlib
@@ -16,16 +17,13 @@ from paramshap.binding.catalog import Catalog
 from paramshap.errors import DeclinedError, StatementError, TimeUpError
 from paramshap.query import players
 from paramshap.query.places import Place, place_of
-from paramshap.sql.literals import literal
-from paramshap.sql.steps import all_of
-from paramshap.sql.types import Kind
 from paramshap.trace import late
 from paramshap.trace.block import Block
 from paramshap.trace.context import Context
 from paramshap.trace.joined import count_joined, count_lookup
-from paramshap.trace.scope import source_of
+from paramshap.trace.narrowing import offered_keys, sought_keys
 from paramshap.trace.trail import Flow, Trail, reason_for
-from paramshap.trace.wants import Want
+from paramshap.trace.wants import Want, wants_of_branch
 
 Kept = Callable[[Collection[Place | None]], int | None]
 """The outermost SELECT's joined rows with these filters off and all others on, if that is known already."""
@@ -42,7 +40,7 @@ class Walk:
         """Add its steps to the trail, once. A query that `is_aside` can lose rows at no cost to the answer."""
         key = (id(query), tuple(wants))
         if key not in self._done:
-            self._done[key] = flow = Flow(self.trail, is_aside)
+            self._done[key] = flow = Flow(self.trail, is_aside, wants)
             with self._counting(query):
                 if isinstance(query, exp.Select):
                     self._select(query, wants, flow)
@@ -98,11 +96,14 @@ class Walk:
             if (body := link.source.body) is not None and link.source.is_lateral:
                 self.trail.leave_out(body, "it runs anew for each row that it is joined to")
             elif body is not None:
-                wants += self._sought_keys(block, at)
+                wants += sought_keys(block, at)
                 is_optional = link.side in ("LEFT", "ANTI") and not any(want.words for want in wants)
+                offered = [] if at or flow.is_aside else offered_keys(block)
+                if offered and self._loses(body, [*wants, *offered]):
+                    block.narrow(link, offered)
+                    wants += offered
                 feeds[at] = self.follow(body, wants, flow.is_aside or is_optional)
-            columns = link.source.columns
-            of_tables[at] = [want.test(link.source.column(columns[want.position].name)) for want in wants]
+            of_tables[at] = link.tests(wants)
         known = self._known(block)
         with self._sharing_time():
             looked_up = count_lookup(block, known[0]) if known else None
@@ -117,6 +118,13 @@ class Walk:
         )
         flow.add_filters(block, "where", block.filters, stages)
 
+    def _loses(self, query: exp.Expr, wants: Sequence[Want]) -> bool:
+        """Whether one of its steps takes the last of these rows. If it never had them, the join is to blame."""
+        context = Context(self.catalog, query)
+        with self._sharing_time():
+            is_lacking = not late.count_rows(context, context.body(), wants)
+        return is_lacking and bool(Walk(self.catalog).follow(query, wants).ends)
+
     def _known(self, block: Block) -> list[int] | None:
         """The rows that reach each filter, and those that pass all."""
         if self.kept is None or block.query.parent is not None or not block.filters:
@@ -124,23 +132,6 @@ class Walk:
         places = [place_of(condition.written) for condition in block.filters]
         counts = [self.kept(places[count:]) for count in range(len(places) + 1)]
         return None if None in counts else [count or 0 for count in counts]
-
-    def _sought_keys(self, block: Block, at: int) -> list[Want]:
-        link, wants = block.links[at], []
-        if not block.tests(at) or link.side in ("RIGHT", "FULL"):
-            return []
-        for theirs, own in link.keys:
-            kinds = set(block.kinds([theirs, own]))
-            position = link.source.position(own.name) if source_of(own) is not None else None
-            if position is not None and len(kinds) == 1 and kinds <= {Kind.INTEGER, Kind.TEXT, Kind.DATE}:
-                found = block.rows(
-                    f"SELECT DISTINCT {block.sql(theirs)} FROM {block.tables(at)} "
-                    f"WHERE {all_of(block.tests(at))} LIMIT {limits.SOUGHT_KEYS + 1}"
-                )
-                values = tuple(sorted(literal(value, block.dialect) for (value,) in found))
-                if len(found) <= limits.SOUGHT_KEYS:
-                    wants.append(Want(position, values or ("NULL",)))
-        return wants
 
     def _after_where(self, block: Block, flow: Flow) -> None:
         select, wants = block.query, block.early_wants
@@ -181,16 +172,17 @@ class Walk:
         is_recursive = any(
             players.is_recursive_step(select) for select in players.upstream(query.expression)[:2]
         )
-        handed = [] if query.args.get("by_name") or is_recursive else wants
-        left = self.follow(query.this, handed, flow.is_aside)
-        right = self.follow(query.expression, handed, flow.is_aside or isinstance(query, exp.Except))
+        context, handed = Context(self.catalog, query), [] if is_recursive else wants
+        left, right = (
+            self.follow(branch, wants_of_branch(context, branch, handed), flow.is_aside or is_aside)
+            for branch, is_aside in ((query.this, False), (query.expression, isinstance(query, exp.Except)))
+        )
         if is_recursive:
             return
-        context = Context(self.catalog, query)
         flow.continue_from([left, right] if isinstance(query, exp.Union) else [left])
         if flow.rows is None:
             return
-        is_sum = isinstance(query, exp.Union) and not query.args.get("distinct") and handed == wants
+        is_sum = isinstance(query, exp.Union) and not query.args.get("distinct")
         with self._sharing_time():
             rows = flow.rows if is_sum else late.count_rows(context, late.until(context, "order"), wants)
             flow.add_union(query, rows, [left, right])

@@ -1,6 +1,7 @@
 """Answering why a row is there: its source rows by table, and what repeats them."""
 
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from paramshap import limits
@@ -50,6 +51,9 @@ def origins_of(route: Route, flow: Flow) -> Origins:
         site.place for site in sites if site.step.multiplied
     }
     totals: list[Cause] = []
+    unions = flow.trail.unions() if route.wants else []
+    branches = {id(leaf.block.query) for site in unions for leaf in site.leaves() if leaf.block and leaf.rows}
+    given = Counter[int]()
     try:
         with route.in_time(limits.CAUSES_SHARE):
             for feeding in _within_reason(feedings(route.catalog, route.tree, route.wants)):
@@ -63,9 +67,13 @@ def origins_of(route: Route, flow: Flow) -> Origins:
                     ):
                         found.sources.append(_source(feeding, link))
                 totals += inflated_totals(feeding)
+                if id(feeding.block.query) in branches:
+                    given[id(feeding.block.query)] = max(
+                        given[id(feeding.block.query)], feeding.count_outputs()
+                    )
     except (DeclinedError, StatementError, TimeUpError) as error:
         found.left_out["other sources" if found.sources else "sources"] = reason_for(error)
-    found.causes = [*totals, *found.causes, *_other_repeats(flow, found.sources, bool(route.wants))]
+    found.causes = [*totals, *found.causes, *_other_repeats(flow, found.sources, given, bool(route.wants))]
     return found
 
 
@@ -105,8 +113,13 @@ def _source(feeding: Feeding, link: Link) -> SourceTable:
     )
 
 
-def _other_repeats(flow: Flow, sources: list[SourceTable], has_row: bool) -> list[Cause]:
-    """An UNNEST, the branches of a UNION ALL, and a table that holds one row twice."""
+def _other_repeats(
+    flow: Flow, sources: list[SourceTable], given: Mapping[int, int], has_row: bool
+) -> list[Cause]:
+    """An UNNEST, the branches of a UNION ALL, and a table that holds one row twice.
+
+    `given` has, by the id of a branch's SELECT, its rows that no later step drops.
+    """
     causes = []
     for site in flow.trail.sites:
         step = site.step
@@ -115,10 +128,13 @@ def _other_repeats(flow: Flow, sources: list[SourceTable], has_row: bool) -> lis
             message = f"{step.name} repeats rows: it turns {counted(step.rows_in)} into {step.rows_out:,}."
             causes.append(Cause(kind="fan-out", step=step.name, rows=step.multiplied, message=message))
     for site in flow.trail.unions() if has_row else ():
-        giving = [branch for branch in site.leaves() if branch.rows]
+        counts = {
+            leaf: given.get(id(leaf.block.query), 0) if leaf.block and leaf.block.links else leaf.rows
+            for leaf in site.leaves()
+        }
+        giving = [f"{rows:,} from {branch.describe()}" for branch, rows in counts.items() if rows]
         if len(giving) > 1 and site.step.rows_out > 1:
-            parts = listed([f"{branch.rows:,} from {branch.describe()}" for branch in giving])
-            message = f"Several branches of the {site.step.name} give such rows: {parts}."
+            message = f"Several branches of the {site.step.name} give such rows: {listed(giving)}."
             causes.append(Cause(kind="branch", step=site.step.name, message=message))
     for source in sources if has_row else ():
         rows = [repr(row) for row in source.sample]

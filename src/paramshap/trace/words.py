@@ -14,7 +14,10 @@ def quoted(value: Any) -> str:
     if isinstance(value, str):
         return f"'{value[:_LONGEST]}{'…' * (len(value) > _LONGEST)}'"
     if isinstance(value, float | decimal.Decimal):
-        return f"{float(value):.12g}"
+        # The digits before the point, and the cents, are never noise.
+        whole = len(f"{abs(value):.0f}")
+        digits = max(12, whole + 2) if whole < 16 or isinstance(value, decimal.Decimal) else 12
+        return f"{value if digits > 15 else float(value):.{digits}g}"
     return "NULL" if value is None else show(value)
 
 
