@@ -83,6 +83,60 @@ def test_a_left_join_is_advised_only_where_it_keeps_the_row(database):
     )
 
 
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT id FROM (SELECT id, size FROM sales {} shops USING (shop)) j WHERE size <> ''",
+        "SELECT id FROM (SELECT id, size FROM sales {} shops USING (shop)) j WHERE id > 0",
+        "SELECT id FROM sales {} shops h USING (shop) GROUP BY id HAVING sum(h.day) > 0",
+        "SELECT id FROM sales {} shops h USING (shop) GROUP BY id HAVING count(*) > 0",
+        "SELECT id FROM sales {} shops USING (shop) ORDER BY id LIMIT 4",
+        "SELECT id FROM sales {} shops USING (shop) WHERE amount < 50",
+    ],
+)
+def test_a_left_join_must_keep_the_row_to_the_end(database, query):
+    is_advised = "LEFT JOIN" in causes(database, query.format("JOIN"), id=7)["no-partner"].message
+    assert is_advised == ((7,) in database.run(query.format("LEFT JOIN")))
+
+
+def test_a_left_join_is_tried_in_place_of_a_comma(database):
+    query = "SELECT id FROM sales s, shops h WHERE h.shop = s.shop GROUP BY id HAVING count({}) > 0"
+    assert "LEFT JOIN" in causes(database, query.format("*"), id=7)["no-partner"].message
+    assert "LEFT JOIN" not in causes(database, query.format("size"), id=7)["no-partner"].message
+
+
+@pytest.mark.parametrize(
+    ("own", "theirs", "kind", "words"),
+    [
+        ("12345678901234567890123", "12345678901234567890124", "no-partner", "LEFT JOIN"),
+        ("2024-05-01 10:00:00", "2024-05-01", "key-time", "Compared as dates"),
+        (" 007", "7", "key-zeros", "Trimmed and without"),
+    ],
+)
+def test_keys_that_sqlite_holds_as_text(own, theirs, kind, words):
+    database = harness.Embedded("sqlite")
+    database.load({"a": ("k TEXT", [(own,)]), "b": ("k TEXT", [(theirs,)])})
+    *_, last = causes(database, "SELECT * FROM a JOIN b USING (k)").values()
+    assert last.kind == kind
+    assert words in last.message
+
+
+def test_a_computed_key_is_not_said_to_be_in_the_table(duck):
+    duck.load(TABLES)
+    found = causes(duck, JOINED + "upper(h.shop) = s.shop", id=1)
+    assert "where upper(h.shop) is 'A1'" in found["key-case"].message
+
+
+@pytest.mark.parametrize(("size", "step"), [("9", "sum(amount) > 500"), ("5", "JOIN shops USING (shop)")])
+def test_a_row_named_by_a_later_table_is_followed_into_the_first(database, size, step):
+    busy = "SELECT shop FROM sales GROUP BY shop HAVING sum(amount) > 500 OR shop = 'zz'"
+    result = paramshap.why_not(
+        f"SELECT size FROM ({busy}) b JOIN shops USING (shop)", database.data, row={"size": size}
+    )
+    (lost_at,) = result.lost_at
+    assert result.steps[lost_at].name.startswith(step)
+
+
 def test_a_row_of_the_joined_table_looks_for_its_partner_the_other_way(database):
     found = causes(database, "SELECT h.size FROM sales s JOIN shops h ON h.shop = s.shop", size="30")
     assert "'b2' where sales has 'B2'" in found["key-case"].message
@@ -100,18 +154,41 @@ def test_the_count_that_having_saw(database):
     assert found["deciding-value"].values == {"count(*)": 3}
 
 
+def test_the_deciding_value_shows_what_made_it_fail(database):
+    database.load({"parts": ("id INTEGER, x DOUBLE", [(1, 0.1), (1, 0.2), (2, None)])})
+    found = causes(database, "SELECT id FROM parts GROUP BY id HAVING sum(x) = 0.3")
+    assert "sum(x) is 0.30000000000000004 (or is NULL, for 1)" in found["deciding-value"].message
+
+
 def test_the_cut_off_that_a_subquery_gave(database):
     found = causes(database, "SELECT id FROM sales WHERE amount > (SELECT avg(amount) FROM sales)", id=2)
     assert found["cut-off"].values == {"amount": 20, "the subquery": 50}
 
 
-@pytest.mark.parametrize("rest", ["ranked WHERE rn = 1", "shops JOIN ranked USING (shop) WHERE rn = 1"])
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "ranked WHERE rn = 1",
+        "shops JOIN ranked USING (shop) WHERE rn = 1",
+        "shops h JOIN ranked r ON r.shop = h.shop AND rn = 1",
+    ],
+)
 def test_the_row_that_won_a_dedupe(database, rest):
     ranked = "SELECT *, row_number() OVER (PARTITION BY shop ORDER BY amount DESC) AS rn FROM sales"
     query = f"WITH ranked AS ({ranked}) SELECT id FROM {rest}"
     values = causes(database, query, id=1)["rank"].values
     assert (values["rank"], values["first"]["id"]) == (3, 9)
     assert (9,) in database.run(query)
+
+
+@pytest.mark.parametrize(
+    ("rank", "test", "keeps_first"),
+    [("", "2 > rn", True), ("", "rn = 2", False), ("", "1 < rn", False), ("4 - ", "rn = 1", False)],
+)
+def test_only_some_filters_keep_the_first_of_a_ranking(database, rank, test, keeps_first):
+    ranked = f"SELECT id, {rank}row_number() OVER (ORDER BY id) AS rn FROM sales"
+    query = f"SELECT id FROM ({ranked}) r WHERE {test}"
+    assert ("rank" in causes(database, query)) == ((1,) in database.run(query)) == keeps_first
 
 
 def test_a_tie_under_distinct_on_is_called_one(duck):

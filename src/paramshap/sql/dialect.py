@@ -131,7 +131,11 @@ SQLITE = Dialect(
     as_double="CASE WHEN {0} > 9e999 THEN 9e999 ELSE CAST({0} AS REAL) END",
     materialized="MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else "",
     same="{0} IS {1}",
-    text_as_number="CASE WHEN CAST({0} AS NUMERIC) = {0} THEN CAST({0} AS NUMERIC) END",
+    text_as_number=(
+        # Beyond 64 bits it would be a float, which does not tell long numbers apart.
+        "CASE WHEN CAST({0} AS NUMERIC) = {0} AND CAST({0} AS NUMERIC) BETWEEN -9e18 AND 9e18 "
+        "THEN CAST({0} AS NUMERIC) END"
+    ),
     infinity="({0}9e999)",
     types_values=True,
     forgets_collations=True,

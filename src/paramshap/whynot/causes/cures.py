@@ -73,8 +73,9 @@ class Cure:
         key, theirs = next((p for p in pairs if own.get(block.shown(p[0].seeking)) != p[1]), pairs[0])
         name = block.shown(key.seeking)
         mine = f"{name} is {quoted(own[name])}" if name in own else f"the row has {assigned(own)}"
+        holder = f"{table} has" if isinstance(key.sought, exp.Column) else f"{block.shown(key.sought)} is"
         return (
-            f"{'misses' if rows == 1 else 'miss'} only by {self.flaw}: {mine} where {table} has "
+            f"{'misses' if rows == 1 else 'miss'} only by {self.flaw}: {mine} where {holder} "
             f"{quoted(theirs) if key.sought_kind.is_text else theirs}. {self.remedy}, "
             f"{'it' if rows == 1 else f'these {rows:,}'} would match."
         )
@@ -87,7 +88,9 @@ def cures(block: Block, link: Link, keys: Sequence[Key]) -> Iterator[Cure]:
         yield Cure("key-spaces", "spaces around the key", "With trim() on both sides", texts, "trim({0})")
         yield Cure("key-case", "letter case", "With lower(trim()) on both sides", texts, "lower(trim({0}))")
         unpadded = dialect.without_leading_zeros.format("NULLIF(trim({0}), '')")
-        yield Cure("key-zeros", "leading zeros", "Without leading zeros on both sides", texts, unpadded)
+        yield Cure(
+            "key-zeros", "leading zeros", "Trimmed and without leading zeros on both sides", texts, unpadded
+        )
     kinds = {key: (key.seeking_kind, key.sought_kind) for key in keys}
     if numbers := [
         k
@@ -101,9 +104,13 @@ def cures(block: Block, link: Link, keys: Sequence[Key]) -> Iterator[Cure]:
             numbers,
             dialect.text_as_number,
         )
+    timed = ("key-time", "the time of day", "Compared as dates")
     if days := [key for key in keys if set(kinds[key]) == {Kind.DATE, Kind.TIMESTAMP}]:
-        day = "date({0})" if dialect.dates_are_text else "CAST({0} AS DATE)"
-        yield Cure("key-time", "the time of day", "Compared as dates", days, day, lambda kind: kind.is_time)
+        yield Cure(*timed, days, "CAST({0} AS DATE)", lambda kind: kind.is_time)
+    elif texts and dialect.dates_are_text:
+        yield Cure(
+            *timed, texts, "CASE WHEN {0} LIKE '____-__-__%' THEN coalesce(date({0}), {0}) ELSE {0} END"
+        )
     # With no key left, dropping a condition would give every row a partner, and say nothing.
     for condition in link.conditions if keys else ():
         if not link.key(condition.bound):

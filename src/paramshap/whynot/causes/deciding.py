@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlglot import exp
 
+from paramshap.problem.values import is_number
 from paramshap.query import shape
 from paramshap.results import Cause
 from paramshap.sql.steps import Steps, all_of, named
@@ -25,9 +26,18 @@ def deciding_values(site: Site) -> list[Cause]:
         return []
     ranges = _ranges(site, block, operands)
     names = ["the subquery" if isinstance(part, exp.Subquery) else block.shown(part) for part in operands]
+    constants = [float(node.name) for node in condition.bound.find_all(exp.Literal) if node.is_number]
+    numbers = {float(end) for found in ranges for end in found[:2] if is_number(end)} | {*constants}
+
+    def told(value: Any) -> str:
+        """With all its digits, if it would otherwise look like another number in the comparison."""
+        twins = [number for number in numbers if isinstance(value, float) and quoted(number) == quoted(value)]
+        return repr(value) if twins[1:] else quoted(value)
+
     parts = [
-        f"{name} is {quoted(low)}" if low == high else f"{name} runs from {quoted(low)} to {quoted(high)}"
-        for name, (low, high) in zip(names, ranges, strict=True)
+        (f"{name} is {told(low)}" if low == high else f"{name} runs from {told(low)} to {told(high)}")
+        + f" (or is NULL, for {nulls:,})" * bool(nulls and low is not None)
+        for name, (low, high, nulls) in zip(names, ranges, strict=True)
     ]
     dropped = counted(step.lost, "group" if site.clause == "having" else "row")
     return [
@@ -37,7 +47,7 @@ def deciding_values(site: Site) -> list[Cause]:
             rows=step.lost,
             values={
                 name: low if low == high else [low, high]
-                for name, (low, high) in zip(names, ranges, strict=True)
+                for name, (low, high, _) in zip(names, ranges, strict=True)
             },
             message=f"{step.name} drops {dropped}, for which {listed(parts)}.",
         )
@@ -87,8 +97,8 @@ def _is_computed(block: Block, operand: exp.Expr) -> bool:
     )
 
 
-def _ranges(site: Site, block: Block, operands: Sequence[exp.Expr]) -> list[tuple[Any, Any]]:
-    """The least and the greatest of each, on the rows that the filter drops."""
+def _ranges(site: Site, block: Block, operands: Sequence[exp.Expr]) -> list[tuple[Any, Any, int]]:
+    """The least and the greatest of each, and how often it is NULL, on the rows that the filter drops."""
     sql = Steps(block.dialect)
     conditions = block.filters if site.clause == "where" else block.conditions(site.clause)
     extras = [
@@ -104,6 +114,8 @@ def _ranges(site: Site, block: Block, operands: Sequence[exp.Expr]) -> list[tupl
     else:
         rows = late.before(block, site.clause, extras, sql)
         dropped += f" AND {late.where(block, block.early_wants)}"
-    ends = ", ".join(f"min(x{index}), max(x{index})" for index in range(1, len(extras)))
+    ends = ", ".join(
+        f"min(x{index}), max(x{index}), count(*) - count(x{index})" for index in range(1, len(extras))
+    )
     (found,) = block.rows(sql.then(f"SELECT {ends} FROM {rows} WHERE {dropped}"))
-    return list(zip(found[::2], found[1::2], strict=True))
+    return list(zip(found[::3], found[1::3], found[2::3], strict=True))

@@ -15,10 +15,11 @@ from paramshap.query import shape
 from paramshap.results import Cause
 from paramshap.sql.steps import Steps, all_of, grouped, named
 from paramshap.trace.block import Block
-from paramshap.trace.scope import bound_columns, source_of, sources_of
-from paramshap.trace.trail import Site
+from paramshap.trace.scope import bound_columns, source_of
+from paramshap.trace.trail import Flow, Site
 from paramshap.trace.words import counted, listed, quoted
 from paramshap.whynot.causes.cures import Cure, Key, cures
+from paramshap.whynot.causes.keeping import outer_join_helps
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class _Found:
     """The commonest keys: their rows, their values, and those of a partner under the cure."""
 
 
-def partner_causes(site: Site) -> list[Cause]:
+def partner_causes(site: Site, flow: Flow) -> list[Cause]:
     assert site.block is not None
     block, link = site.block, site.block.links[site.at]
     if link.source.is_lateral or link.is_asof or link.side == "ANTI":
@@ -37,7 +38,7 @@ def partner_causes(site: Site) -> list[Cause]:
     is_backwards = any(want.words for want in block.wants_of(link)) and not block.tests(site.at)
     if not is_backwards and not site.step.unmatched:
         return []
-    return list(_Search(block, site.at, is_backwards).causes(site))
+    return list(_Search(block, site.at, is_backwards).causes(site, flow))
 
 
 class _Search:
@@ -66,15 +67,11 @@ class _Search:
 
     def _sides(self) -> tuple[str, str]:
         """FROM and WHERE of the rows that seek a partner, and of those among which they do."""
-        block, source = self._block, self._link.source
+        block = self._block
         earlier = f"{block.tables(self._at)} WHERE {all_of(block.tests(self._at))}"
         if not self._is_backwards:
             return earlier, block.sql(self._link.read)
-        tests = [
-            want.test(source.column(source.columns[want.position].name))
-            for want in block.wants_of(self._link)
-        ]
-        return f"{block.sql(self._link.read)} WHERE {all_of(list(map(block.sql, tests)))}", earlier
+        return f"{block.sql(self._link.read)} WHERE {all_of(block.tests_of(self._link))}", earlier
 
     def _statement(self) -> str:
         block, sql, (seekers, others) = self._block, Steps(self._block.dialect), self._sides()
@@ -158,7 +155,7 @@ class _Search:
             found.setdefault(verdict, _Found(int(total), [])).samples.append((int(rows), key, partner))
         return found
 
-    def causes(self, site: Site) -> Iterator[Cause]:
+    def causes(self, site: Site, flow: Flow) -> Iterator[Cause]:
         found, block = self._found(), self._block
         lost = sum(part.rows for part in found.values())
         # That an outer join finds no partner is no news, unless it only just misses one.
@@ -169,10 +166,11 @@ class _Search:
             list(dict.fromkeys(block.sources[source_of(column) or 0].name for column in self._sought))
         )
         others = others or self._link.source.name
-        yield self._summary(site, found, lost, others)
+        yield self._summary(site, flow, found, lost, others)
         for verdict, part in found.items():
             who = "It" if lost == 1 else f"All {lost:,}" if part.rows == lost else f"{part.rows:,} of them"
             has, (_, key, partner) = "has" if part.rows == 1 else "have", part.samples[0]
+            failing = None
             if verdict == 0:
                 nulls = dict.fromkeys(
                     name for _, key, _ in part.samples for name, value in key.items() if value is None
@@ -182,6 +180,7 @@ class _Search:
             elif verdict <= len(self._cures):
                 cure = self._cures[verdict - 1]
                 kind, words = cure.kind, cure.message(block, self._keys, key, partner, others, part.rows)
+                failing = block.name(cure.dropped[0]) if cure.dropped else None
             elif verdict == len(self._cures) + 2:
                 kind, words = (
                     "key-combination",
@@ -189,9 +188,16 @@ class _Search:
                 )
             else:
                 continue
-            yield Cause(kind=kind, step=site.step.name, rows=part.rows, values=key, message=f"{who} {words}")
+            yield Cause(
+                kind=kind,
+                filter=failing,
+                step=site.step.name,
+                rows=part.rows,
+                values=key,
+                message=f"{who} {words}",
+            )
 
-    def _summary(self, site: Site, found: dict[int, _Found], lost: int, others: str) -> Cause:
+    def _summary(self, site: Site, flow: Flow, found: dict[int, _Found], lost: int, others: str) -> Cause:
         block, link, step = self._block, self._link, site.step
         if self._is_backwards:
             who = f"{counted(lost)} of {link.source.name} with these values"
@@ -214,17 +220,7 @@ class _Search:
         such = f"{':' if is_all else ', such as'} {listed(keys)}" * bool(keys and columns)
         message = f"{who} {'has' if lost == 1 else 'have'} no partner in {others}{on}{such}."
         is_uncured = bool(found.keys() - range(1, len(self._cures) + 1))
-        if is_uncured and not self._is_backwards and _outer_join_helps(block, self._at):
+        if is_uncured and not self._is_backwards and outer_join_helps(site, flow):
             message += f" A LEFT JOIN would keep {'it' if lost == 1 else 'them'}."
         values = {"keys": [key for _, key, _ in samples[: limits.SAMPLE_KEYS]]}
         return Cause(kind="no-partner", step=step.name, rows=lost, values=values, message=message)
-
-
-def _outer_join_helps(block: Block, at: int) -> bool:
-    """Not if a later join or filter reads the table, and so may drop the padded rows again."""
-    link = block.links[at]
-    later = [
-        condition for other in block.links[at + 1 :] if other.side != "LEFT" for condition in other.conditions
-    ]
-    tests = [*block.wanted, *(condition.bound for condition in [*later, *block.filters])]
-    return not link.side and not any(link.source.number in sources_of(test) for test in tests)

@@ -3,6 +3,7 @@
 from sqlglot import exp
 
 from paramshap.query import shape
+from paramshap.query.formula import comparison
 from paramshap.results import Cause
 from paramshap.sql.steps import Steps
 from paramshap.sql.types import Kind
@@ -22,7 +23,7 @@ def rank_causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
         found, clause = _ranking(site.block, site.condition.bound, trail), "qualify"
     else:
         found, clause = _first_of_each(site.block), "distinct"
-    keeps_first = site.condition is None or isinstance(site.condition.bound, exp.EQ | exp.LT | exp.LTE)
+    keeps_first = site.condition is None or _keeps_first(site.condition.bound)
     if found is None or not (found[0].early_wants if has_row else keeps_first):
         return []
     block, window = found
@@ -67,6 +68,13 @@ def rank_causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
     return []
 
 
+def _keeps_first(condition: exp.Expr) -> bool:
+    compared = comparison(condition)
+    if compared is None or not isinstance(compared.operand.unnest(), exp.Column | exp.Window):
+        return False
+    return compared.operator in ("<", "<=") or (compared.operator, compared.bound.name) == ("=", "1")
+
+
 def _shown(block: Block, peers: list[exp.Expr], order: list[exp.Expr]) -> dict[str, exp.Expr]:
     """What tells the first row from the others: its place in the order, and a few of its outputs."""
     known = [part.unnest() for part in [*peers, *order]]
@@ -90,7 +98,8 @@ def _ranking(block: Block, bound: exp.Expr, trail: Trail) -> tuple[Block, exp.Wi
                 source, inner = block.links[site.at].source, site.branches[0].block
                 position = source.position(column.name) if source.number == source_of(column) else None
                 output = inner.expressions[position] if inner and position is not None else None
-                if inner and output is not None and (found := _ranking(inner, output, trail)):
+                is_handed_up = output is not None and isinstance(output.unnest(), exp.Column | exp.Window)
+                if inner and output and is_handed_up and (found := _ranking(inner, output, trail)):
                     return found
     return None
 

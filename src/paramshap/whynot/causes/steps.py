@@ -1,6 +1,7 @@
 """The causes of the steps that matter: those that took the last rows, and those that lose most."""
 
 import contextlib
+import dataclasses
 from collections.abc import Iterator
 
 from paramshap import limits
@@ -31,17 +32,19 @@ def step_causes(flow: Flow, has_row: bool) -> Iterator[Cause]:
     )
     for site in dict.fromkeys([*sites, *padding]):
         with contextlib.suppress(DeclinedError, StatementError):
-            yield from _causes(site, trail, has_row)
+            yield from _causes(site, flow, has_row)
 
 
 def _may_have_cause(site: Site) -> bool:
     return site.step.kind in ("join", "unnest", "distinct") or site.condition is not None
 
 
-def _causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
+def _causes(site: Site, flow: Flow, has_row: bool) -> list[Cause]:
+    trail = flow.trail
     match site.step.kind:
         case "join":
-            return partner_causes(site)
+            causes = partner_causes(site, flow)
+            return causes + (_ranks_in_join(site, trail, causes) if has_row else [])
         case "unnest":
             return list_causes(site)
         case "distinct":
@@ -51,3 +54,15 @@ def _causes(site: Site, trail: Trail, has_row: bool) -> list[Cause]:
         case "filter":
             return rank_causes(site, trail, has_row) or deciding_values(site)
     return []
+
+
+def _ranks_in_join(site: Site, trail: Trail, causes: list[Cause]) -> list[Cause]:
+    """A dedupe's rn = 1 may stand in an ON."""
+    block, failing = site.block, {cause.filter for cause in causes}
+    assert block is not None
+    return [
+        cause
+        for condition in block.links[site.at].conditions
+        if block.name(condition) in failing
+        for cause in rank_causes(dataclasses.replace(site, condition=condition), trail, has_row=True)
+    ]
