@@ -19,6 +19,7 @@ TABLES = {
 }
 REVIEWED = "staff LEFT JOIN reviews r ON r.staff_id = id"
 RENAMED = "(SELECT id, nullif(dept, 'sales') AS team FROM staff) s"
+PAIRED = "staff a JOIN staff b USING (id)"
 CURES = [
     ("null", 2, "staff WHERE dept <> 'x'", "staff WHERE dept <> 'x' OR dept IS NULL", "add OR dept IS NULL"),
     ("null", 1, f"{RENAMED} WHERE team <> 'x'", f"{RENAMED} WHERE team <> 'x' OR team IS NULL", "OR team IS NULL"),
@@ -43,6 +44,10 @@ CURES = [
         "staff WHERE hired >= '2024-03-01' AND hired < '2024-04-01'",
         "< the next day",
     ),
+    ("end-of-day", 2, "staff WHERE hired = '2024-03-31'", "staff WHERE date(hired) = '2024-03-31'", "compare "),
+    ("end-of-day", 2, "staff WHERE hired IN ('2024-03-31')", "staff WHERE date(hired) IN ('2024-03-31')", "very day"),
+    ("case-or-spaces", 1, "staff WHERE name = 'Ada '", "staff WHERE lower(trim(name)) = 'ada'", "trimmed text"),
+    ("null", 1, f"{PAIRED} WHERE b.boss = 1", f"{PAIRED} WHERE b.boss = 1 OR b.boss IS NULL", "OR b.boss IS NULL"),
     ("reversed-range", 2, "staff WHERE id BETWEEN 3 AND 1", "staff WHERE id BETWEEN 1 AND 3", "Swap them"),
     ("case-or-spaces", 3, "staff WHERE dept = 'SALES'", "staff WHERE lower(trim(dept)) = 'sales'", "lower(trim(dept))"),
     ("case-or-spaces", 3, "staff WHERE name LIKE '%y'", "staff WHERE lower(trim(name)) LIKE '%y'", "lower(trim(name))"),
@@ -79,6 +84,25 @@ def test_multiplying_first_cures_an_integer_division():
     )
 
 
+def test_differing_from_all_is_not_in(duck):
+    duck.load(TABLES)
+    broken = "staff WHERE id <> ALL (SELECT boss FROM staff)"
+    assert_cured(duck, "not-in-null", 2, broken, f"{broken[:-1]} WHERE boss IS NOT NULL)", "Remove the NULL")
+
+
+def test_a_time_zone_does_not_move_text_to_another_day():
+    database = harness.Embedded("sqlite")
+    database.load(
+        {"t": ("id INTEGER, seen TEXT", [(1, "2024-03-30 23:00-05:00"), (2, "2024-03-31 01:00+05:00")])}
+    )
+    assert_cured(
+        database, "end-of-day", 1, "t WHERE seen <= '2024-03-30'", "t WHERE seen < '2024-03-31'", "next day"
+    )
+    assert not paramshap.why_not(
+        "SELECT id FROM t WHERE seen <= '2024-03-30'", database.data, row={"id": 2}
+    ).causes
+
+
 def test_rounding_cures_a_number_that_was_once_single_precision(duck):
     duck.run("CREATE TABLE t AS SELECT 1 AS id, 19.99::REAL::DOUBLE AS v")
     assert_cured(duck, "rounding", 1, "t WHERE v = 19.99", "t WHERE round(v, 2) = 19.99", "ROUND")
@@ -99,6 +123,16 @@ def test_the_value_that_is_suggested_is_there(database):
         (f"SELECT id FROM {REVIEWED} WHERE length(dept) > coalesce(flag, 0)", {"id": 2}, ["null"]),
         (f"SELECT id FROM {REVIEWED} WHERE nullif(id, 2) > flag", {"id": 2}, ["null"]),
         ("SELECT id FROM staff WHERE dept NOT IN ('x', NULL)", {"id": 2}, ["null"]),
+        ("SELECT id FROM staff WHERE id IN (SELECT boss FROM staff)", {"id": 2}, []),
+        ("SELECT id FROM staff WHERE id IN (1, NULL)", {"id": 2}, []),
+        ("SELECT id FROM staff WHERE name LIKE '% '", {"id": 1}, []),
+        ("SELECT id FROM staff, (SELECT max(id) AS m FROM staff WHERE dept <> 'x') t WHERE id > 1", {"id": 1}, []),
+        (
+            "SELECT flag FROM reviews JOIN (SELECT id FROM staff WHERE name IN ('ada', 'Bo') GROUP BY id) t "
+            "ON id + 0 = staff_id",
+            {"flag": 0},
+            ["no-partner", "case-or-spaces"],
+        ),
         ("SELECT id + flag AS n FROM staff JOIN reviews ON staff_id = id", {"n": 3}, ["no-source"]),
         ("SELECT id, flag FROM staff JOIN reviews ON staff_id = id", {"id": 3, "flag": 0}, ["no-combination"]),
         ("SELECT flag FROM staff JOIN reviews ON staff_id = id", {"flag": 5}, ["no-value"]),
@@ -113,3 +147,13 @@ def test_the_value_that_is_suggested_is_there(database):
 )  # fmt: skip
 def test_a_look_alike_is_not_named(database, query, row, kinds):
     assert [cause.kind for cause in paramshap.why_not(query, database.data, row=row).causes] == kinds
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "words"), [("Bo", "no-partner", "in reviews"), ("Zed", "no-value", "of staff")]
+)
+def test_a_view_with_no_filter_is_looked_into(database, name, kind, words):
+    database.run("CREATE VIEW IF NOT EXISTS seen AS SELECT name FROM staff JOIN reviews ON staff_id = id")
+    (cause,) = paramshap.why_not("SELECT * FROM seen", database.data, row={"name": name}).causes
+    assert cause.kind == kind
+    assert words in cause.message

@@ -176,4 +176,4 @@ def test_each_null_row_is_put_down_to_one_cause(ask):
     result = ask("SELECT s.id FROM staff s LEFT JOIN staff b ON s.boss = b.id WHERE b.boss = 5")
     assert [cause.kind for cause in result.causes] == ["outer-join", "null"]
     assert "drops 1 row that" in result.causes[0].message
-    assert "drops 2 rows whose boss is NULL" in result.causes[1].message
+    assert "drops 2 rows whose b.boss is NULL" in result.causes[1].message

@@ -98,7 +98,9 @@ def _scored(
         if not whole or whole.counts.tally.kept or whole.counts.tally.source or whole.counts.repairs().sets:
             return scoring
     query = filtered_query(problem, route.catalog, route.expanded.tree) if route.expanded.names else own
-    if len(query.players) == len(own.players):
+    # With no filter in them, the views still tell whether a missing value is in no table or is lost on its way.
+    may_tell = query is not own and problem.row and (query.has_size or problem.utility != "size")
+    if len(query.players) == len(own.players) and not (may_tell and not route.answer_rows):
         return scoring or score(problem, own, route, on_probability, progress)
     return score(problem, query, route, on_probability, progress)
 

@@ -54,11 +54,7 @@ class Details:
         named = {player.place: player.name for player in scoring.query.players} if scoring else {}
         for cause in step_causes(flow, has_row):
             self.causes.append(cause)
-        losing = [
-            site
-            for site in flow.trail.sites
-            if site.clause == "where" and site.step.lost and not site.is_aside
-        ]
+        losing = [site for site in _bearing(scoring, flow) if site.clause == "where" and site.step.lost]
         for block in dict.fromkeys(site.block for site in losing if site.place not in self._seen):
             with contextlib.suppress(DeclinedError, StatementError):
                 assert block is not None
@@ -155,3 +151,15 @@ class Details:
                 # A filter in a CTE that is used twice may fail in only one of the uses.
                 if not found[passes]:
                     self.values.setdefault(place, {}).setdefault(name, found[value])
+
+
+def _bearing(scoring: Scoring | None, flow: Flow) -> list[Site]:
+    """The steps that bear on the question. What one does to rows unrelated to the row in question is no cause."""
+    sites = [site for site in flow.trail.sites if not site.is_aside]
+    tied = [site for site in sites if site.block and site.block.wanted]
+    if not tied:
+        return sites
+    whole = scoring.whole if scoring else None
+    blamed = zip(whole.feed.query.players, whole.counts.tally.alone, strict=True) if whole else ()
+    decisive = {player.place for player, rows in blamed if rows > 0}
+    return [site for site in sites if site in tied or site in flow.ends or site.place in decisive]

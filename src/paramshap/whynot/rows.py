@@ -48,7 +48,7 @@ class SourceRows:
         resolved = next(node.this for number, node in marked(self.catalog.resolved) if number == player)
         return list(aligned(with_own_aliases(resolved, self.catalog.resolved), condition))
 
-    def reads(self, condition: exp.Expr) -> dict[str, exp.Expr]:
+    def reads(self, condition: exp.Expr, as_written: bool = False) -> dict[str, exp.Expr]:
         """What each column in a player's filter stands for, by its name there. A subquery may compute it."""
         columns = {
             meaning: column
@@ -58,7 +58,7 @@ class SourceRows:
         }
         names = [column.name.lower() for column in columns.values()]
         return {
-            f"{column.table}." * bool(column.table and names.count(column.name.lower()) > 1)
+            f"{column.table}." * bool(column.table and (as_written or names.count(column.name.lower()) > 1))
             + column.name: meaning
             for meaning, column in columns.items()
         }

@@ -32,14 +32,14 @@ def filter_causes(rows: SourceRows, players: Sequence[Player], tally: Tally) -> 
             message=f"{player.name} drops {count:,.0f} row{'s' * (count != 1)} {suspect.message}",
         )
         for (player, suspect), count in zip(cases, found, strict=True)
-        if count
+        if count and suspect.message
     ]
 
 
 def _suspects(rows: SourceRows, player: int, tally: Tally) -> Iterator[Suspect]:
     condition, *other_uses = rows.conditions[player]
     if tally.failed[player] and not other_uses:
-        for family in (numbers, ranges, text, nulls) if tally.null[player] else (numbers, ranges, text):
+        for family in (numbers, text, ranges, nulls) if tally.null[player] else (numbers, text, ranges):
             yield from family.suspects(condition, rows)
     if tally.null[player]:
         why = f"{nulls.why_it_fails(condition)}. To keep them, use COALESCE or add an IS NULL test."

@@ -29,14 +29,21 @@ def suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
             message = f"since nothing equals, or differs from, NULL. Write {cure}."
             yield Suspect("equals-null", f"({sql(compared.operand)}) {cure}", message)
         yield Suspect("null", is_null, "since a comparison with NULL is never true. Compare with a value.")
-    inner = condition.this.unnest() if isinstance(condition, exp.Not) else None
-    if isinstance(inner, exp.In):
+    is_negated = isinstance(condition, exp.Not)
+    inner = condition.this.unnest() if is_negated else condition
+    is_in = isinstance(inner, exp.In) or (isinstance(inner, exp.EQ) and isinstance(inner.expression, exp.Any))
+    is_not_in = isinstance(condition, exp.NEQ) and isinstance(condition.expression, exp.All)
+    if is_in or is_not_in:
         sought = inner.this.expressions if isinstance(inner.this, exp.Tuple) else [inner.this]
-        yield Suspect(
-            "not-in-null",
-            is_null_despite(sought),
-            "since its list holds a NULL, and then NOT IN is never true. Remove the NULL, or use NOT EXISTS.",
-        )
+        if is_negated or is_not_in:
+            yield Suspect(
+                "not-in-null",
+                is_null_despite(sought),
+                "since its list holds a NULL, and then NOT IN is never true. Remove the NULL, or use NOT EXISTS.",
+            )
+        elif not any(item.find(exp.Column) for item in inner.expressions):
+            # A value that is not in the list fails IN, whether or not the list holds a NULL.
+            yield Suspect("null", is_null_despite(sought), "")
     for join in rows.flat.joins:
         if join.side == "LEFT" and join.args.get("on") and join.this.alias in rows.flat.tables(condition):
             others = list(_parts_without(condition, join.this.alias, rows))
@@ -46,7 +53,7 @@ def suspects(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
                 f"that the LEFT JOIN found no match for in {source_name(join.this)}. Their "
                 "columns are NULL, so the filter undoes the outer join. Move it into the join's ON.",
             )
-    if len(read := rows.reads(condition)) == 1:
+    if len(read := rows.reads(condition, as_written=True)) == 1:
         ((name, column),) = read.items()
         message = f"whose {name} is NULL. {why_it_fails(condition)}. To keep them, add OR {name} IS NULL."
         yield Suspect("null", f"{is_null} AND ({sql(column)}) IS NULL", message)

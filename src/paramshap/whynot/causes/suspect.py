@@ -9,4 +9,4 @@ class Suspect:
     evidence: str
     """SQL that holds on a failing row if this is why it fails. Where it can be, it is the cured filter."""
     message: str
-    """Follows the filter and the number of such rows."""
+    """Follows the filter and the number of such rows. With none, those rows fail for no reason worth naming."""

@@ -50,13 +50,15 @@ def _spelling(condition: exp.Expr, rows: SourceRows) -> Iterator[Suspect]:
         operand, texts = condition.this, [condition.expression]
     else:
         return
-    loose = [f"lower(trim({text}))" for node in texts for text in _items(node, rows)]
+    # In a pattern, a space at the end stands for a word's edge: '% ' is not '%'.
+    spelling = "lower({})" if isinstance(condition, exp.Like) else "lower(trim({}))"
+    loose = [spelling.format(text) for node in texts for text in _items(node, rows)]
     if not loose or isinstance(operand, exp.Tuple) or not rows.catalog.kind(operand).is_text:
         return
     test = f"LIKE {loose[0]}" if isinstance(condition, exp.Like) else f"IN ({', '.join(loose)})"
     cured, name = f"lower(trim({rows.catalog.sql(operand)})) {test}", rows.name(operand)
     if _may_show(condition, cured, rows):
-        cure = f"Compare lower(trim({name})) with text in lower case."
+        cure = f"Compare lower(trim({name})) with trimmed text in lower case."
         yield Suspect(
             "case-or-spaces", cured, f"whose {name} differs only in case or in spaces around it. {cure}"
         )
