@@ -2,7 +2,8 @@
 
 Two in three are respelt, and some connections sort in their own way. A seed gives the same case in any run.
 
-python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|sqlite] [--kind KIND] [--why-not]
+python -m scripts.compare_methods [--first SEED] [--count N] [--dialect duckdb|sqlite] [--kind KIND]
+    [--why-not | --pasted]
 """
 
 import argparse
@@ -13,7 +14,7 @@ from collections import Counter
 
 import pytest
 
-from tests import generated, grouped, harness, nested, respelling, wider
+from tests import generated, grouped, harness, nested, pasted, respelling, wider
 from tests.whynot import filtered
 
 # DuckDB slows down as tables are dropped and made again.
@@ -36,6 +37,7 @@ def main() -> bool:
     parser.add_argument("--dialect", choices=["duckdb", "sqlite"], default="duckdb")
     parser.add_argument("--kind", choices=_KINDS, default="wide")
     parser.add_argument("--why-not", action="store_true")
+    parser.add_argument("--pasted", action="store_true", help="with constants, and inferred candidates")
     arguments = parser.parse_args()
     # Trees are full of cycles, which are cheaper to collect seldom.
     gc.set_threshold(100_000)
@@ -50,7 +52,10 @@ def main() -> bool:
                 ran.update(filtered.check(database, case))
             else:
                 case = respelling.respelt(database, case, random.Random(-seed), times=seed % 3)
-                ran.update(harness.check_case(database, case, thorough=seed % 10 == 0))
+                if arguments.pasted:
+                    ran.update(pasted.check(database, case, random.Random(seed)))
+                else:
+                    ran.update(harness.check_case(database, case, thorough=seed % 10 == 0))
         except (Exception, pytest.fail.Exception) as error:
             failed += 1
             print(f"seed {seed}: {error!r:.300}\n  {case.query}\n  {case.options}", flush=True)

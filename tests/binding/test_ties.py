@@ -131,3 +131,12 @@ def test_a_file_that_ties_wrongly_is_refused(data, tmp_path, tied, error):
 def test_labels_and_steps_are_structural(data, query, held):
     result = paramshap.explain(query, data)
     assert {p.name for p in result.parameters if p.candidates == "held"} == held
+
+
+def test_ties_where_names_are_left_to_the_engine(data):
+    query = (
+        "SELECT {} FROM (SELECT id, size + 1 AS size FROM a WHERE size BETWEEN 2 AND 2 + 2) WHERE size = 4"
+    )
+    result = paramshap.explain(query.format("COLUMNS('id')"), data)
+    assert ties(result) == {"size_max": "size_min"}
+    assert result.scores == pytest.approx(paramshap.explain(query.format("id"), data).scores)

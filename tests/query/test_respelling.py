@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from tests import definition, generated, harness, respelling, wider
+from tests import definition, generated, harness, pasted, respelling, wider
 
 _DUCKDB_ONLY = ("list_columns_in_alias", "hide_behind_table_macro", "hide_behind_macros", "chain_calls")
 
@@ -38,3 +38,11 @@ def test_scores_do_not_move(dialect, way):
             if (checked := checked + 1) == 2:
                 break
     assert checked == 2
+
+
+@pytest.mark.parametrize("dialect", ["duckdb", "sqlite"])
+def test_constants_in_place_of_placeholders(dialect):
+    database, ran = harness.Embedded(dialect), set()
+    for draw in map(random.Random, range(8)):
+        ran |= pasted.check(database, generated.case(draw, dialect, wider.Writer), draw)
+    assert ran > {"cube", "envelope"}

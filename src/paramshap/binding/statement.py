@@ -71,8 +71,8 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
         engine.load(tables, measured_columns(query.tree, given))
     catalog = Catalog(engine, query, _guessed(query, given))
     catalog.check_tables()
-    written, resolved = uses(query.tree), uses(catalog.tree)
-    found = {name: resolved.get(name) or written.get(name, []) for name in query.names}
+    written = uses(query.tree)
+    found = _uses(catalog, written)
     typers = {name: parameter_typer(name, found[name], catalog) for name in query.names}
     from_text = constants.keys() - problem.params.keys()
     catalog = catalog.with_values(
@@ -86,9 +86,15 @@ def read_statement(problem: Problem, engine: Engine, with_constants: bool) -> St
     choices = {name: catalog.values[name] for name in constants if name not in structural}
     tied = tied_by_file(problem) if with_constants else {}
     tied = tied or tied_constants(find_ties(choices, found, catalog.sources), problem)
-    for name, first in tied.items():
-        found[first] = [*found[first], *found.pop(name)]
-    return Statement(catalog.with_ties(tied), given, from_text, structural, found, typers, query, tied)
+    if tied:
+        catalog = catalog.with_ties(tied)
+        found = _uses(catalog, uses(catalog.query.tree))
+    return Statement(catalog, given, from_text, structural, found, typers, query, tied)
+
+
+def _uses(catalog: Catalog, written: Mapping[str, list[Use]]) -> dict[str, list[Use]]:
+    resolved = uses(catalog.tree)
+    return {name: resolved.get(name) or written.get(name, []) for name in catalog.query.names}
 
 
 def _guessed(query: Query, given: Mapping[str, Value]) -> dict[str, Value]:
