@@ -137,6 +137,8 @@ def test_ties_where_names_are_left_to_the_engine(data):
     query = (
         "SELECT {} FROM (SELECT id, size + 1 AS size FROM a WHERE size BETWEEN 2 AND 2 + 2) WHERE size = 4"
     )
-    result = paramshap.explain(query.format("COLUMNS('id')"), data)
+    result = paramshap.explain(query.format("COLUMNS('id')"), data, vary={"size": [3, 4]})
     assert ties(result) == {"size_max": "size_min"}
-    assert result.scores == pytest.approx(paramshap.explain(query.format("id"), data).scores)
+    assert result.scores == pytest.approx(
+        paramshap.explain(query.format("id"), data, vary={"size": [3, 4]}).scores
+    )
