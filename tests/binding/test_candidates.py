@@ -87,6 +87,8 @@ def listed(values):
             "day_min",
             "2000-01-01 2001-01-01 2002-01-01",
         ),
+        (f"{SALES} date_trunc('year', moment) = '2001-01-01'", "moment", "2000-01-01 2001-01-01 2002-01-01"),
+        (f"{SALES} '0' || price % 3 = 1", "price", "1 00 02"),
         (f"{SALES} price BETWEEN 24 AND 24 + 11", "price_min", "0 12 24 36 48"),
         (f"{SALES} name LIKE 'red%'", "name_like", "red% navy% teal%"),
         (f"{SALES} name LIKE '%cap'", "name_like", "%cap %boot"),

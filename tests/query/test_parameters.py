@@ -106,6 +106,8 @@ def test_another_dialect_is_translated(scores):
         ),
         ("WHERE date_sub('month', born, DATE '2001-01-01') > 6", {"born_min": 6}),
         ("WHERE 1 = 1 AND substr(zip, 1, 1) = '0' GROUP BY 1 ORDER BY 1 LIMIT 2", {"zip": "0", "limit": 2}),
+        ("WHERE age > .5 AND age > 24", {"age_min_2": 0.5, "age_min": 24}),
+        ("WHERE age IN (23, .5) OR age = 35", {"age_2": (23, 0.5), "age": 35}),
         ("GROUP BY 1 HAVING count(*) > 2", {"count_min": 2}),
         ("QUALIFY rank() OVER (ORDER BY age) <= 3", {"rank_max": 3}),
         ("JOIN (SELECT 1 AS one) o ON age > 30 WHERE age > 25", {"age_min": 30, "age_min_2": 25}),

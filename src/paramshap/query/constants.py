@@ -31,7 +31,8 @@ _SUFFIXES = {
 }
 _NEGATED = {"_max": "_min", "_min": "_max", "": "_not", "_not": "", "_like": "_not_like"}
 _PHRASE = re.compile(
-    rf"""\b(?:(?P<moment>date|timestamp)\s*'(?P<iso>[^']*)'
+    rf"""(?<![\w.)\]"])(?P<fraction>\.\d+)\b
+    | \b(?:(?P<moment>date|timestamp)\s*'(?P<iso>[^']*)'
     | (?:to_)?date\s*\(\s*'(?P<day>\d{{4}}-\d\d-\d\d)'\s*(?:,\s*'(?-i:YYYY-MM-DD|yyyy-MM-dd)'\s*)?\)
     | interval\s*(?:'\s*(?P<quoted>[-\d.]+)\s*(?:'\s*(?P<after>{UNITS})\b(?!\s*(?:to\b|\())|(?P<inside>{UNITS})')
                   | (?P<bare>-?[\d.]+)\s+(?P<unit>{UNITS})\b)
@@ -47,6 +48,8 @@ class _Constant:
     value: Value
     unit: str = ""
     """Of an interval, whose number is the value."""
+    is_named_last: bool = False
+    """Of a number like .5, so that the others have the names that they would have without it."""
 
     def edit(self, name: str) -> Edit:
         sql = f"({marker(name)} * INTERVAL '1' {self.unit.upper()})" if self.unit else marker(name)
@@ -73,14 +76,23 @@ def extract_constants(query: Query) -> tuple[Query, dict[str, Value]]:
         if isinstance(node, exp.In) and node.expressions:
             items = [item for child in node.expressions if (item := constant(child)) and not item.unit]
             if len(items) == len(node.expressions):
-                listed = _Constant(items[0].start, items[-1].end, tuple(item.value for item in items))
+                listed = _Constant(
+                    items[0].start,
+                    items[-1].end,
+                    tuple(item.value for item in items),
+                    is_named_last=any(item.is_named_last for item in items),
+                )
                 found[listed.start] = listed, use_of(node.expressions[0])
         elif not isinstance(node.parent, exp.Neg) and (single := constant(node)):
             use = use_of(node)
             if use.operator != "in":
                 found.setdefault(single.start, (single, use))
     chosen = [pair for _, pair in sorted(found.items()) if _is_a_choice(pair[1]) and not _converts(*pair)]
-    names = _distinct([_name(*pair) for pair in chosen])
+    named = sorted(chosen, key=lambda pair: pair[0].is_named_last)
+    by_start = dict(
+        zip((item.start for item, _ in named), _distinct([_name(*pair) for pair in named]), strict=True)
+    )
+    names = [by_start[item.start] for item, _ in chosen]
     edits = [item.edit(name) for (item, _), name in zip(chosen, names, strict=True)]
     edits = [
         with_its_phrase(query.source, e) if use.role == "limit" else e
@@ -100,6 +112,8 @@ def _phrases(query: Query) -> Iterator[_Constant]:
         unit = found["after"] or found["inside"] or found["unit"] or ""
         if found["truth"]:
             value: Value = found["truth"].lower() == "true"
+        elif found["fraction"]:
+            value = read_number(found["fraction"])
         elif found["day"]:
             value = read_moment(found["day"])
         elif unit:
@@ -113,7 +127,7 @@ def _phrases(query: Query) -> Iterator[_Constant]:
             ):
                 continue
         if value is not None:
-            yield _Constant(*found.span(), value, unit.lower().removesuffix("s"))
+            yield _Constant(*found.span(), value, unit.lower().removesuffix("s"), bool(found["fraction"]))
 
 
 def _literal(query: Query, node: exp.Expr) -> _Constant | None:

@@ -138,8 +138,9 @@ def _probe(operand: Operand, use: Use, reference: Value, catalog: Catalog) -> _P
         shown = "CASE WHEN {0} = rtrim({0}) THEN rtrim({0}) ELSE CAST({0} AS TEXT) END"
     elif kind is Kind.FLOAT and is_number(first) and dialect.widens_reals:
         shown = dialect.as_double
-    # 'ann' is a spelling of the citext Ann, and '0.10' of the number 0.1.
-    listed = literal(values, dialect) if isinstance(first, str) and kind is not Kind.TEXT else ""
+    # 'ann' is a spelling of the citext Ann, '0.10' of the number 0.1, and 0.1 of the REAL that is nearest to it.
+    is_alike = first is None or kind is {str: Kind.TEXT, int: Kind.INTEGER}.get(type(first))
+    listed = "" if is_alike else literal(values, dialect)
     is_ordered = kind.is_number if is_number(first) else isinstance(first, datetime.date)
     near = literal(first, dialect) if is_ordered else ""
     return _Probe(operand, False, shown, listed, near, FEW_VALUES + len(values))

@@ -112,7 +112,7 @@ def _equality(reference: Value, profile: Profile) -> Guess | None:
 def _list(reference: tuple[Value, ...], profile: Profile) -> Guess:
     """About a third of the list is replaced, dropped or added, since one value of many would make no difference."""
     others, own = _others(reference, profile), list(dict.fromkeys(reference))
-    is_all = len(profile.values) <= FEW_VALUES and not profile.spellings
+    is_all = len(profile.values) <= FEW_VALUES and all(_like(own[0], one) in own for one in profile.spellings)
     present = [_like(own[0], value) for value in profile.values] if own and is_all else own
     if len(own) <= 1:
         lists = [[value] for value in others[:2]] + [[*own, *others[:1]]]
@@ -143,6 +143,12 @@ def _like(reference: Value, value: Value) -> Value:
         return None
     if isinstance(reference, datetime.date) and isinstance(value, str):
         value = read_moment(value)
+    if (
+        type(reference) is datetime.date
+        and isinstance(value, datetime.datetime)
+        and value.timetz() == datetime.time()
+    ):
+        return value.date()
     if isinstance(value, _ZONED) and isinstance(reference, _ZONED):
         return value.replace(tzinfo=reference.tzinfo) if None in (value.tzinfo, reference.tzinfo) else value
     if isinstance(value, int | float | str | datetime.date | datetime.time) or value is None:
