@@ -88,3 +88,33 @@ def test_a_parameter_named_password_is_scored_and_not_shown(cli, given):
     assert (score["name"], score["value"]) == ("password", "***")
     assert score["score"] > 0.5
     assert not shows(done.output + Path("p.toml").read_text())
+
+
+@pytest.mark.parametrize("slot", ["12:30@home", "SMTP:ann@example.com", "reset_password=true"])
+def test_a_saved_problem_keeps_what_only_looks_like_a_password(cli, slot):
+    Path("slots.csv").write_text(f"id,slot\n1,{slot}\n2,{slot}\n3,other\n")
+    first = paramshap.explain(
+        f"SELECT id FROM slots WHERE slot = '{slot}'", "slots.csv", save_problem="p.toml"
+    )
+    assert [player.value for player in first.players] == [slot]
+    assert paramshap.explain("p.toml").scores == first.scores == {"slot": 0.5}
+
+
+def test_a_saved_problem_asks_for_its_password_again(cli):
+    Path("logins.csv").write_text(f"id,password\n1,{WORD}\n2,x\n")
+    given = {"params": {"password": WORD}, "vary": {"password": [WORD, "x"]}}
+    sql = "SELECT id FROM logins WHERE password = :password"
+    first = paramshap.explain(sql, "logins.csv", save_problem="p.toml", **given)
+    with pytest.raises(paramshap.InputError, match="give password again with --param"):
+        paramshap.explain("p.toml")
+    with pytest.raises(paramshap.InputError, match="give password again with --vary"):
+        paramshap.explain("p.toml", params=given["params"])
+    assert paramshap.explain("p.toml", **given).scores == first.scores
+
+
+def test_a_password_that_is_bound_in_an_expression(cli, secret):
+    import sqlalchemy
+
+    hotels = sqlalchemy.table("hotels", sqlalchemy.column("id"), sqlalchemy.column("city"))
+    result = paramshap.explain(sqlalchemy.select(hotels.c.id).where(hotels.c.city != secret), "hotels.csv")
+    assert not shows(json.dumps(result.to_dict()))

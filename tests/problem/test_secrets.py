@@ -83,7 +83,48 @@ def test_a_password_is_found_in_any_syntax(form, wrapping):
         "reset password: failed",
         "pass=passes.csv",
         "SELECT a::text[]@>b FROM t WHERE password=:password AND token='ETH'",
+        "SELECT 1 FROM t WHERE slot = '12:30@home' AND starts = '12:30'",
+        "SELECT 1 FROM t WHERE slot IN ('10:30@room/4', '2024-01-01T10:30:00@Europe/Rome')",
+        "SELECT 1 FROM t WHERE address = 'SMTP:ann@example.com' -- owner:bob@example.org",
+        "SELECT 1 FROM t WHERE link IN ('http://shop:8080/x', 'ann@example.org')",
+        "SELECT 1 FROM t WHERE link = 'https://example.org:8443/u?mail=ann@example.org'",
+        "SELECT 1 FROM t WHERE image = 'nginx:1.25@sha256:12'",
+        "SELECT regexp_extract(link, 'password=([^&]+)') FROM t WHERE link LIKE '%password=%'",
+        "SELECT 1 FROM t WHERE event IN ('reset_password=true', 'Password: expired')",
+        "SELECT 1 FROM t WHERE pwd = 15000 -- AND pwd = 1500",
+        "SELECT 1 FROM t WHERE pwd = '/home' -- pwd = '/home'",
+        "SELECT doc #> '{a}' FROM t WHERE pwd = '/home'",
+        r"SELECT 1 FROM t WHERE a = 'it\'s' AND pwd = home AND b = 'y'",
+        "SELECT 'host=db password=' || word || ' user=eve' FROM t",
+        "password_resets=1000",
     ],
 )
 def test_what_only_looks_like_one_stays(text):
     assert Secrets(text).hide(text) == text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"SELECT 1 FROM t WHERE password=:password -- mysql --password={WORD}",
+        f"SELECT 1 -- password: {WORD}",
+        f"SELECT 1 -- eve:{WORD}@db.example.org",
+        f"SELECT 'postgresql://eve:2024#{WORD}@db/inn'",
+    ],
+)
+def test_a_password_beside_what_is_ordinary_goes(text):
+    assert WORD not in Secrets(text).hide(text)
+
+
+@pytest.mark.parametrize("text", ["eve:hunter2@db.example.org", "postgresql://eve:12/a=hunter2@db"])
+def test_a_doubtful_password_goes_from_messages(text):
+    with pytest.raises(ValueError, match="eve") as caught, Secrets(text):
+        raise ValueError(f"There is no {text}.")
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_value_goes_only_as_it_is_spelt():
+    secrets = Secrets({"password": "tiger", "last_password": "2024-01-31"})
+    assert (
+        secrets.hide("'tiger', 'Tiger', 'tigers', '2024-01-31'") == "'***', 'Tiger', 'tigers', '2024-01-31'"
+    )

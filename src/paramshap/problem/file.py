@@ -11,6 +11,7 @@ from typing import Any
 from paramshap.errors import InputError
 from paramshap.problem.options import check_keys
 from paramshap.problem.problem import Problem, problem
+from paramshap.problem.secrets import is_masked
 from paramshap.problem.text import read_text
 
 FORMAT_VERSION = 2
@@ -30,9 +31,11 @@ def load(
 ) -> Problem:
     """The problem that SQL text, a .sql file or a .toml file states. Options of None are not given.
 
-    `on_read` sees the file's content before any error can quote it.
+    `on_read` sees the query and the file's content before any error can quote it.
     """
     given = {key: value for key, value in options.items() if value is not None}
+    # An expression and a dbt model become text and values only just before this.
+    on_read((source, given.get("params")))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"The query must be SQL text or the path of a file, not {source!r:.60}.")
     if isinstance(source, str) and re.match(r"\s*[\w+]+://", source):
@@ -48,6 +51,8 @@ def load(
         return problem({**given, "query": text}, Path(), confined=False)
     stated = parse(text, path, why_not)
     on_read(stated)
+    for key in ["params", *["vary"] * (not why_not), *["row"] * ("row" not in given)]:
+        _refuse_masks(path, key, stated.get(key), given.get(key))
     for key in _BY_NAME:
         if isinstance(stated.get(key), Mapping) and isinstance(given.get(key), Mapping):
             given[key] = {**stated[key], **given[key]}
@@ -87,6 +92,16 @@ def parse(text: str, path: Path, why_not: bool = False) -> dict[str, Any]:
         if isinstance(table, dict) and "log" in table:
             table["log"] = beside(table["log"])
     return stated
+
+
+def _refuse_masks(path: Path, key: str, stated: object, given: object) -> None:
+    """A saved problem has no passwords, and would give other scores with what stands in their place."""
+    for name, value in stated.items() if isinstance(stated, Mapping) else ():
+        if is_masked(name, value) and not (isinstance(given, Mapping) and name in given):
+            raise InputError(
+                f"{path} has *** in place of a password, for {name} in [{key}]. "
+                f"Write it in there, or give {name} again with --{key.removesuffix('s')}."
+            )
 
 
 def _names_a_file(text: str) -> bool:

@@ -10,11 +10,13 @@ import itertools
 import os
 import re
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Self, TypeVar, cast
 from urllib.parse import unquote
 
 from paramshap.problem.passwords import (
+    SHORTEST_WORD,
+    Find,
     names_password,
     names_secret,
     passwords_in,
@@ -23,9 +25,9 @@ from paramshap.problem.passwords import (
 )
 
 T = TypeVar("T")
+_Led = list[tuple[str, str]]
 
 _MASK = "***"
-_SHORTEST_WORD = 4
 _OPTION = re.compile(r"[?&;]([\w%-]+)=")
 _KEYWORD_PASSWORD = re.compile(r"\s*\b(?:ssl)?password\s*=\s*(?:'(?:\\.|[^'\\])*'?|(?:\\.|\S)*)")
 
@@ -64,70 +66,101 @@ class Secrets:
     A password is known by what leads up to it, as in `ann:` or `password=`. Results and SQL lose it only
     there, so that data which happens to equal it stays whole. Messages cut and split what they quote, so they
     also lose it, and its longer parts, wherever those stand as words. The value of a parameter that is called
-    password has no lead in results and SQL, and so goes wherever it stands as a word.
+    password has no lead in results and SQL, and so goes wherever it stands as a word. What may as well be
+    ordinary text goes from messages only.
     """
 
     def __init__(self, *given: object) -> None:
         self._texts: list[str] = []
+        self._finds: set[Find] = set()
         self.learn(given)
 
     def learn(self, given: object) -> None:
         """Take in more that the caller gave, such as a problem file's content."""
-        self._texts += _texts(given)
-        found = {secret for text in self._texts for secret in passwords_in(text)}
-        led = {pair for secret in found for pair in zip(*map(_spellings, secret), strict=True)}
-        self._led = sorted(led, key=lambda pair: -len(pair[1]))
-        # A word that is also a user's or a table's name is no secret, and hiding it would give it away.
-        public = " ".join(map(self._hide_led, self._texts)).lower() if found else ""
-        words = {word for _, form in self._led for word in (form, *re.findall(r"[^\W_]{6,}", form))}
-        self._words = _as_words(words, public)
-        values = [value for text in self._texts if found for value in values_of_password(text)]
-        forms = {form for value in values for form in _spellings(value)}
-        self._values = _as_words(forms, without_quoted_passwords(public))
+        known = set(self._texts)
+        new = [text for text in dict.fromkeys(_texts(given)) if text not in known]
+        self._texts += new
+        self._finds.update(find for text in new for find in passwords_in(text))
+        self._sure = _spelt(find for find in self._finds if not find.is_doubtful)
+        forms = {
+            form for text in self._texts for value in values_of_password(text) for form in _spellings(value)
+        }
+        self._values = _as_words(forms, without_quoted_passwords(self._public(self._sure))) if forms else None
 
     def hide(self, text: str) -> str:
         """The text with *** for each password that follows its lead, or is a parameter's value."""
-        text = self._hide_led(text)
+        text = _without(self._sure, text)
         return self._values.sub(_MASK, text) if self._values else text
 
-    def hide_in_message(self, text: str) -> str:
-        text = self.hide(text)
-        for lead, password in self._led:
-            first, *rests = text.split(lead)
-            text = lead.join([first, *(_without_start(rest, password) for rest in rests)])
-        return self._words.sub(_MASK, text) if self._words else text
+    def _for_messages(self) -> Callable[[str], str]:
+        led = _spelt(self._finds)
+        parts = {word for _, form in led for word in (form, *re.findall(r"[^\W_]{6,}", form))}
+        words = _as_words(parts, self._public(led), re.IGNORECASE)
 
-    def _hide_led(self, text: str) -> str:
-        for lead, password in self._led:
-            text = text.replace(lead + password, lead + _MASK)
-        return text
+        def hide(text: str) -> str:
+            text = _without(led, self.hide(text))
+            for lead, password in led:
+                first, *rests = text.split(lead)
+                text = lead.join([first, *(_without_start(rest, password) for rest in rests)])
+            return words.sub(_MASK, text) if words else text
+
+        return hide
+
+    def _public(self, led: _Led) -> str:
+        """A word that is also a user's or a table's name is no secret, and hiding it would give it away."""
+        return _without(led, "\n".join(self._texts)).lower()
 
     def hide_in(self, value: T) -> T:
         """A result or a document, with `hide` applied to every text in it."""
-        return cast(T, _mapped(value, self.hide)) if self._led else value
+        return cast(T, _mapped(value, self.hide)) if self._sure or self._values else value
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
         """An error leaves the block without the passwords, and without any cause that shows one."""
-        if error is not None and self._led:
-            self._clean(error)
+        if error is not None and (self._finds or self._values):
+            _clean(error, self._for_messages())
 
-    def _clean(self, error: BaseException) -> None:
-        error.args = _mapped(error.args, self.hide_in_message)
-        # An OSError and a usage error build their text from attributes.
-        for name in (*vars(error), *(("filename", "filename2") if isinstance(error, OSError) else ())):
-            if isinstance(value := getattr(error, name), str | list | os.PathLike):
-                value = os.fspath(value) if isinstance(value, os.PathLike) else value
-                setattr(error, name, _mapped(value, self.hide_in_message))
-        for link in ("__cause__", "__context__"):
-            if (earlier := getattr(error, link)) is not None:
-                lines = "".join(traceback.format_exception_only(earlier))
-                if self.hide_in_message(lines) != lines:
-                    setattr(error, link, None)
-                else:
-                    self._clean(earlier)
+
+def is_masked(name: str, given: object) -> bool:
+    """Whether a parameter's value or candidates have *** where `Secrets` would put it."""
+    return any(
+        any(find.secret == _MASK for find in passwords_in(text))
+        or _MASK in values_of_password(f"{name}={text}")
+        for text in _texts(given)
+    )
+
+
+def _clean(error: BaseException, hide: Callable[[str], str]) -> None:
+    error.args = _mapped(error.args, hide)
+    # An OSError and a usage error build their text from attributes.
+    for name in (*vars(error), *(("filename", "filename2") if isinstance(error, OSError) else ())):
+        if isinstance(value := getattr(error, name), str | list | os.PathLike):
+            value = os.fspath(value) if isinstance(value, os.PathLike) else value
+            setattr(error, name, _mapped(value, hide))
+    for link in ("__cause__", "__context__"):
+        if (earlier := getattr(error, link)) is not None:
+            lines = "".join(traceback.format_exception_only(earlier))
+            if hide(lines) != lines:
+                setattr(error, link, None)
+            else:
+                _clean(earlier, hide)
+
+
+def _spelt(finds: Iterable[Find]) -> _Led:
+    """Each spelling of a lead and its password, the longest password first."""
+    pairs = {
+        pair for find in finds for pair in zip(_spellings(find.lead), _spellings(find.secret), strict=True)
+    }
+    return sorted(pairs, key=lambda pair: (-len(pair[1]), pair))
+
+
+def _without(led: _Led, text: str) -> str:
+    for lead, password in led:
+        if lead + password in text:
+            text = re.sub(rf"(?<={re.escape(lead)}){re.escape(password)}(?![^\W_])", _MASK, text)
+    return text
 
 
 def _texts(given: object) -> Iterator[str]:
@@ -152,11 +185,11 @@ def _texts(given: object) -> Iterator[str]:
                 yield from _texts(item)
 
 
-def _as_words(words: set[str], public: str) -> re.Pattern[str] | None:
+def _as_words(words: set[str], public: str, flags: int = 0) -> re.Pattern[str] | None:
     """Finds those of the words that are long enough, and not in the public text, the longest first."""
-    hidden = [word for word in words if len(word) >= _SHORTEST_WORD and word.lower() not in public]
+    hidden = [word for word in words if len(word) >= SHORTEST_WORD and word.lower() not in public]
     choice = "|".join(map(re.escape, sorted(hidden, key=len, reverse=True)))
-    return re.compile(rf"(?<![^\W_])(?:{choice})(?![^\W_])", re.IGNORECASE) if hidden else None
+    return re.compile(rf"(?<![^\W_])(?:{choice})(?![^\W_])", flags) if hidden else None
 
 
 def _spellings(text: str) -> list[str]:
