@@ -10,6 +10,7 @@ import time
 import duckdb
 import pandas as pd
 import pytest
+import sqlalchemy
 
 import paramshap
 from paramshap.engines.duckdb import DuckDBEngine
@@ -99,6 +100,115 @@ def test_a_registered_frame_is_read_only_outside_a_transaction():
             score(connection)
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "numbered",
+        "outer_view",
+        "(SELECT *, ticket() FROM parts)",
+        "json_execute_serialized_sql(json_serialize_sql('FROM numbered'))",
+    ],
+)
+def test_no_sequence_advances(source):
+    with duckdb.connect() as connection:
+        connection.execute(
+            f"{TABLE}; CREATE SEQUENCE tickets; CREATE MACRO ticket() AS nextval('tickets'); "
+            "CREATE VIEW numbered AS SELECT *, ticket() FROM parts; CREATE VIEW outer_view AS FROM numbered"
+        )
+        with pytest.raises(paramshap.InputError, match="can change the database"):
+            score(connection, source)
+        assert score(connection) == EXPECTED
+        assert connection.execute("SELECT ticket()").fetchall() == [(1,)]
+
+
+@pytest.mark.parametrize(
+    ("pending", "rest", "kept"),
+    [
+        ("SELECT id FROM parts UNION ALL SELECT size FROM parts", [2, 3, 4, 1, 2, 3, 4], 0),
+        ("INSERT INTO drafts VALUES (7), (8), (9) RETURNING n", [8, 9], 3),
+    ],
+)
+def test_a_sqlite_cursor_goes_on(pending, rest, kept):
+    endless = (
+        "WITH RECURSIVE r(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM r) SELECT count(*) FROM r WHERE i > 5"
+    )
+    with contextlib.closing(sqlite3.connect(":memory:", isolation_level=None)) as connection:
+        connection.executescript(f"{TABLE}; CREATE TABLE drafts (n INTEGER)")
+        cursor = connection.execute(pending)
+        cursor.fetchone()
+        assert score(connection) == EXPECTED
+        with pytest.raises(paramshap.LimitError):
+            paramshap.explain(endless, connection, timeout=0.3)
+        assert [n for (n,) in cursor] == rest
+        assert connection.execute("DELETE FROM drafts").rowcount == kept
+
+
+@pytest.mark.parametrize("pool", [sqlalchemy.StaticPool, sqlalchemy.SingletonThreadPool])
+def test_a_pool_of_one_connection_keeps_its_work(pool):
+    engine = sqlalchemy.create_engine("sqlite://", poolclass=pool)
+    with engine.connect() as connection:
+        for sql in TABLE.split(";"):
+            connection.exec_driver_sql(sql)
+        assert score(engine) == EXPECTED
+        connection.commit()
+        assert connection.exec_driver_sql("SELECT count(*) FROM parts").scalar() == 4
+    engine.dispose()
+
+
+def test_a_postgres_pipeline_is_refused(postgres_url):
+    import psycopg
+
+    with psycopg.connect(postgres_url) as connection:
+        with connection.pipeline() as pipeline:
+            connection.execute("CREATE TEMP TABLE drafts AS SELECT 7 AS n")
+            pipeline.sync()
+            with pytest.raises(paramshap.InputError, match="pipeline"):
+                score(connection)
+        assert connection.execute("SELECT n FROM drafts").fetchall() == [(7,)]
+
+
+def test_mysql_keeps_its_unread_rows_locks_and_sequences(mysql_connect):
+    import pymysql
+
+    with mysql_connect(autocommit=True) as connection, connection.cursor(pymysql.cursors.SSCursor) as cursor:
+        for sql in TABLE.split(";"):
+            cursor.execute(sql.replace("CREATE", "CREATE OR REPLACE"))
+        cursor.execute("SELECT id FROM parts")
+        with pytest.raises(paramshap.InputError, match="unread results"):
+            score(connection)
+        assert len(cursor.fetchall()) == 4
+        cursor.execute("LOCK TABLES parts WRITE")
+        with pytest.raises(paramshap.InputError, match="UNLOCK TABLES"):
+            score(connection)
+        cursor.execute("UNLOCK TABLES")
+        cursor.execute("CREATE SEQUENCE tickets")
+        cursor.execute("CREATE VIEW numbered AS SELECT *, NEXT VALUE FOR tickets AS ticket FROM parts")
+        connection.begin()
+        with pytest.raises(paramshap.InputError, match="through numbered"):
+            score(connection, "numbered", "size >= :least AND ticket > 0")
+        assert score(connection) == EXPECTED
+        cursor.execute("SELECT nextval(tickets)")
+        assert list(cursor.fetchall()) == [(1,)]
+        cursor.execute("DROP VIEW numbered")
+        cursor.execute("DROP TABLE parts, tickets")
+
+
+def test_no_output_takes_the_place_of_an_input(tmp_path):
+    problem, link = tmp_path / "p.toml", tmp_path / "link.toml"
+    problem.write_text(text := '# Mine.\nquery = "SELECT * FROM range(4) WHERE range > 1"')
+    link.symlink_to(problem)
+    for query in (problem, str(link)):
+        with pytest.raises(paramshap.InputError, match="overwrite an input"):
+            paramshap.plan(query, save_problem=problem)
+    assert problem.read_text() == text
+
+
+def test_a_private_output_stays_private(tmp_path):
+    (path := tmp_path / "p.toml").touch(0o600)
+    paramshap.plan("SELECT * FROM range(4) WHERE range > 1", save_problem=path)
+    assert (path.stat().st_mode & 0o777, "query" in path.read_text()) == (0o600, True)
+
+
 def is_locked(path):
     code = (
         "import fcntl, sys\n"
@@ -130,6 +240,29 @@ def test_a_sqlite_file_stays_locked(tmp_path, journal):
     with contextlib.closing(sqlite3.connect(path, isolation_level=None)) as writer:
         writer.executescript(f"PRAGMA journal_mode = {journal}; {TABLE}; BEGIN IMMEDIATE; DELETE FROM parts")
         assert score(path) == EXPECTED
+        assert is_locked(path)
+
+
+@pytest.mark.parametrize("kind", ["DuckDB", "SQLite"])
+def test_a_database_that_is_named_as_another_file_stays_locked(tmp_path, kind):
+    path = tmp_path / "parts.db"
+    owner = duckdb.connect(path) if kind == "DuckDB" else sqlite3.connect(path, isolation_level=None)
+    (tmp_path / "p.toml").write_text('query_file = "parts.db"')
+    for name in ("parts.csv", "other.zip"):
+        (tmp_path / name).symlink_to(path)
+    with contextlib.closing(owner):
+        for sql in (*TABLE.split(";"), "BEGIN", "DELETE FROM parts"):
+            owner.execute(sql)
+        for mistake in (
+            lambda: paramshap.explain(path),
+            lambda: paramshap.why_not(tmp_path / "p.toml"),
+            lambda: score(tmp_path),
+            lambda: score(tmp_path / "other.zip"),
+            lambda: score(None, f"'{path}'"),
+            lambda: score(None, f"read_csv(['{tmp_path}/*.db'])"),
+        ):
+            with pytest.raises(paramshap.InputError, match=f"a {kind} database that this process has open"):
+                mistake()
         assert is_locked(path)
 
 

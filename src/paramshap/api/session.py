@@ -22,10 +22,12 @@ from paramshap.api.options import (
     given,
 )
 from paramshap.engines import open_engine
+from paramshap.engines.borrowing import listed
 from paramshap.engines.duckdb_store import Store
 from paramshap.errors import InputError
 from paramshap.explanation.result import Extras, explanation
 from paramshap.explanation.solving import plan_of, solved
+from paramshap.output import refuse_overwriting
 from paramshap.problem.distributions import real
 from paramshap.problem.secrets import Secrets
 from paramshap.trace.route import Route
@@ -141,6 +143,10 @@ class Session:
             stated = {**self._defaults, **given(options, known)}
             if all(isinstance(read.get("read"), Mapping) for read in (self._defaults, options)):
                 stated["read"] = {**self._defaults["read"], **options["read"]}
+            refuse_overwriting(
+                map(stated.get, ("save_problem", "plot", "report")),
+                [*queries, stated.get("network"), *listed(stated["data"])],
+            )
             models = Models(stated, self._folder, secrets)
             yield Call(models.options, secrets, self._folder, self._store, models)
 

@@ -15,13 +15,13 @@ from paramshap.engines.base import Engine
 from paramshap.engines.borrowing import is_connection, listed, package, rows_of, unwrapped
 from paramshap.engines.duckdb import DuckDBEngine
 from paramshap.engines.duckdb_store import Sources, Store
-from paramshap.engines.locks import header
 from paramshap.engines.mysql import MySQLEngine
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.postgres_psycopg2 import Psycopg2Engine
 from paramshap.engines.spark import SparkEngine
 from paramshap.engines.sqlite import SQLiteEngine
 from paramshap.errors import InputError
+from paramshap.locks import database_kind
 
 _KEYWORDS = re.compile(r"\s*(?:host|hostaddr|port|dbname|user|password)\s*=\s*\S+\s+\w+\s*=")
 
@@ -82,11 +82,12 @@ def _sort(source: Any, base: Path, sources: Sources) -> Any:
             "The data looks like PostgreSQL's keywords. Write it as a URL: postgresql://user@host:port/database."
         )
     if isinstance(source, str | os.PathLike):
-        magic = _magic(base / os.path.expanduser(source))
-        if magic.startswith(b"SQLite format 3"):
-            return base / os.path.expanduser(source)
-        if magic[8:12] == b"DUCK":
-            sources.databases.append(base / os.path.expanduser(source))
+        path = base / os.path.expanduser(source)
+        kind = None if files.is_data_file(path) else database_kind(path)
+        if kind == "SQLite":
+            return path
+        if kind == "DuckDB":
+            sources.databases.append(path)
             return None
         tables = files.find_tables(source, base)
     elif isinstance(source, Mapping):
@@ -112,12 +113,3 @@ def _sort(source: Any, base: Path, sources: Sources) -> Any:
             raise InputError(f"Two sources give a table named {name!r}. Rename one with --data NAME=FILE.")
         sources.tables[name] = rows_of(table) if isinstance(table, DuckDBPyRelation) else table
     return None
-
-
-def _magic(path: Path) -> bytes:
-    try:
-        if not path.is_file() or files.is_data_file(path):
-            return b""
-        return header(path)
-    except (OSError, ValueError):
-        return b""

@@ -78,7 +78,12 @@ def _behind_sqlalchemy(source: Any, undo: contextlib.ExitStack) -> Any:
         if hasattr(source, "get_bind") and hasattr(source, "in_transaction"):
             source = source.connection() if source.in_transaction() else source.get_bind()
         if hasattr(source, "raw_connection"):
-            pooled = undo.enter_context(contextlib.closing(source.raw_connection()))
+            if hasattr(type(source.pool), "connection"):
+                # A StaticPool lends everyone its one connection, and rolls it back when anyone returns it.
+                pooled = source.pool.connection
+                pooled.get_connection()
+            else:
+                pooled = undo.enter_context(contextlib.closing(source.raw_connection()))
             own = _driver_connection(pooled)
             return own if is_connection(own) else _rendered(source.url)
         if not hasattr(source, "exec_driver_sql"):

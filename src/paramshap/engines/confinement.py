@@ -1,8 +1,8 @@
 """Refuse a SELECT that would write, or read something other than tables.
 
 A read-only transaction does not stop a function from opening a file or ending another session. These lists
-catch what each database ships with. They cannot see inside a view or a user's own function: there, the
-role's privileges are the only limit.
+catch what each database ships with. Inside a view or a user's own function they find only sequences: there,
+the role's privileges are the only other limit.
 """
 
 import re
@@ -11,6 +11,13 @@ from collections.abc import Callable, Collection, Iterator
 from sqlglot import exp
 
 from paramshap.errors import InputError
+
+_DUCKDB_FUNCTIONS = {
+    *("nextval", "setval", "setseed", "checkpoint", "force_checkpoint"),
+    *("enable_logging", "disable_logging", "truncate_duckdb_logs", "enable_profiling", "disable_profiling"),
+    # These run SQL that is given as text, which would get around this list.
+    *("query", "json_execute_serialized_sql"),
+}
 
 _SQLITE_FUNCTIONS = {
     *("load_extension", "fts3_tokenizer", "eval", "edit"),
@@ -51,6 +58,11 @@ _SPARK_FORMATS = {
 }
 
 
+def confine_duckdb(tree: exp.Expr, definitions: Collection[tuple[str, str]]) -> None:
+    _refuse_calls(tree, _DUCKDB_FUNCTIONS.__contains__)
+    _refuse_sequences(tree, definitions)
+
+
 def confine_sqlite(tree: exp.Expr) -> None:
     _refuse_writes(tree)
     _refuse_calls(tree, _SQLITE_FUNCTIONS.__contains__)
@@ -68,9 +80,10 @@ def confine_postgres(tree: exp.Expr) -> None:
             raise _refusal(f"{field.name}()")
 
 
-def confine_mysql(tree: exp.Expr) -> None:
+def confine_mysql(tree: exp.Expr, definitions: Collection[tuple[str, str]]) -> None:
     _refuse_writes(tree)
     _refuse_calls(tree, _MYSQL_FUNCTIONS.__contains__)
+    _refuse_sequences(tree, definitions)
 
 
 def confine_mysql_text(sql: str, modes: Collection[str]) -> None:
@@ -127,6 +140,25 @@ def _refuse_calls(tree: exp.Expr, is_unsafe: Callable[[str], bool]) -> None:
     for name in _function_names(tree):
         if is_unsafe(name):
             raise _refusal(f"{name}()")
+
+
+def _refuse_sequences(tree: exp.Expr, definitions: Collection[tuple[str, str]]) -> None:
+    """No rollback gives a sequence its values back. `definitions` has views' and functions' names and texts."""
+    named = {
+        node.name.casefold() for node in tree.find_all(exp.Identifier, exp.Anonymous, exp.Literal)
+    } | set(_function_names(tree))
+    pending = {(name.casefold(), text.casefold()) for name, text in definitions}
+    reached = {entry for entry in pending if entry[0] in named}
+    while reached:
+        name, text = reached.pop()
+        pending.discard((name, text))
+        if call := re.search(r'\b(nextval|setval)"?\s*\(|\bnext\s+value\s+for\b', text):
+            raise _refusal(f"{call[1] or 'nextval'}(), through {name}")
+        reached |= {entry for entry in pending if mentions(text, entry[0])}
+
+
+def mentions(text: str, name: str) -> bool:
+    return name in text and bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text))
 
 
 def _function_names(tree: exp.Expr) -> Iterator[str]:

@@ -3,7 +3,10 @@
 import contextlib
 import datetime
 import functools
+import glob
 import json
+import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,7 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlglot import exp
 
+from paramshap import locks
 from paramshap.engines.base import Engine, Row
+from paramshap.engines.confinement import confine_duckdb
 from paramshap.engines.definitions import duckdb_definition, duckdb_routines
 from paramshap.engines.duckdb_store import Sources, Store
 from paramshap.engines.duckdb_twin import Twin, in_transaction
@@ -30,7 +35,6 @@ from paramshap.sql.types import Column, Kind
 
 _LIST_TYPES = {int: "BIGINT", str: "VARCHAR", datetime.date: "DATE"}
 _FAILURES = (duckdb.OperationalError, duckdb.InternalError, duckdb.FatalException, duckdb.ConnectionException)
-_SIDE_EFFECTS = {"nextval", "checkpoint", "force_checkpoint", "query", "enable_logging", "enable_profiling"}
 
 
 class DuckDBEngine(Engine):
@@ -76,11 +80,16 @@ class DuckDBEngine(Engine):
             self._connection = self._store.connection
 
     def check(self, tree: exp.Expr) -> None:
-        for call in tree.find_all(exp.Anonymous):
-            if call.name.lower() in _SIDE_EFFECTS:
-                raise InputError(
-                    f"The query calls {call.name}, which can change the database. Remove the call."
-                )
+        definitions = []
+        # Only on a caller's connection can a sequence advance: database files are opened read-only.
+        if self._sources is None and self._rows("SELECT 1 FROM duckdb_sequences() LIMIT 1"):
+            definitions = self._rows(
+                "SELECT view_name, coalesce(sql, '') FROM duckdb_views() WHERE NOT internal UNION ALL SELECT "
+                "function_name, coalesce(macro_definition, '') FROM duckdb_functions() WHERE NOT internal"
+            )
+        confine_duckdb(tree, definitions)
+        if self._sources is None or not self._sources.confined:
+            locks.refuse_open_databases(_files_named(tree))
         if tree.find(exp.Collate):
             self._collates = True
 
@@ -204,3 +213,18 @@ class DuckDBEngine(Engine):
             raise DatabaseError(f"DuckDB failed: {reason(error)}") from error
         except duckdb.Error as error:
             raise StatementError(reason(error)) from error
+
+
+def _files_named(tree: exp.Expr) -> Iterator[Path]:
+    """What DuckDB would open by itself, for FROM 'shop.db' or FROM read_csv('exports/*')."""
+    for table in tree.find_all(exp.Table):
+        names = []
+        if not isinstance(call := table.this, exp.Func):
+            names = [name] if "." in (name := ".".join(part.name for part in table.parts)) else []
+        elif re.search(
+            r"^read_|_scan$", (call.name if isinstance(call, exp.Anonymous) else call.sql_name()).lower()
+        ):
+            first = next(call.iter_expressions(), exp.null())
+            names = [text.name for text in first.find_all(exp.Literal)]
+        for name in names:
+            yield from map(Path, glob.iglob(os.path.expanduser(name), recursive=True))

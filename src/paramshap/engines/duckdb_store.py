@@ -18,8 +18,7 @@ from typing import Any
 import duckdb
 from sqlglot import exp
 
-from paramshap import files
-from paramshap.engines import locks
+from paramshap import files, locks
 from paramshap.engines.duckdb_types import reason
 from paramshap.errors import DatabaseError, InputError
 from paramshap.query.measured import Measure

@@ -20,6 +20,7 @@ import duckdb
 from sqlglot import exp
 
 from paramshap.engines.base import Row
+from paramshap.engines.confinement import mentions
 from paramshap.errors import DatabaseError, InputError
 from paramshap.sql.dialect import DUCKDB
 from paramshap.sql.literals import literal
@@ -102,7 +103,7 @@ class Twin:
             self.begin()
         text = sql.lower().replace('""', '"')
         # One at a time, since a view must find its temporary tables copied.
-        while entry := next((one for one in self._unchecked if _mentions(text, one.name.lower())), None):
+        while entry := next((one for one in self._unchecked if mentions(text, one.name.lower())), None):
             self._unchecked.remove(entry)
             if entry.kind != "table":
                 self.prepare(entry.definition or "")
@@ -157,10 +158,6 @@ def _undisturbed(action: Callable[[], T]) -> T:
         ) from None
     except duckdb.Error as error:
         raise DatabaseError(f"DuckDB failed: {error}") from error
-
-
-def _mentions(text: str, name: str) -> bool:
-    return name in text and bool(re.search(rf"(?<!\w){re.escape(name)}(?!\w)", text))
 
 
 def _refusal(reason: str) -> InputError:

@@ -49,7 +49,7 @@ _KINDS = {
     **dict.fromkeys((15, *range(247, 255)), Kind.COLLATED),
     **dict.fromkeys((6, _TIME, 16), Kind.OTHER),
 }
-_DUPLICATE_COLUMN = 1060
+_DUPLICATE_COLUMN, _NOT_LOCKED = 1060, 1100
 _FORBIDDEN = {1044, 1142, 1143, 1227, 1370}
 _LOST = {0, 1053, 1927, 4031, *range(2000, 3000)}
 # No room, a damaged or altered table, a lock, or the server's own time limit. Other errors are the statement's.
@@ -72,6 +72,7 @@ class MySQLEngine(Engine):
         self._driver = import_extra("pymysql", "mysql", "Reading from MySQL")
         self._functions: frozenset[str] | None = None
         self._modes: set[str] = set()
+        self._may_write = False
         with contextlib.ExitStack() as undo:
             self._connection: Any = _connect(self._driver, source) if isinstance(source, str) else source
             if isinstance(source, str):
@@ -80,7 +81,15 @@ class MySQLEngine(Engine):
             self._undo = undo.pop_all()
 
     def check(self, tree: exp.Expr) -> None:
-        confine_mysql(tree)
+        definitions = []
+        if self._may_write:
+            definitions = self._rows(
+                "SELECT table_name, view_definition FROM information_schema.views WHERE table_schema <> 'sys'"
+            ) + self._rows(
+                "SELECT routine_name, coalesce(routine_definition, '') FROM information_schema.routines "
+                "WHERE routine_schema <> 'sys'"
+            )
+        confine_mysql(tree, definitions)
 
     def values(self, columns: dict[str, Sequence[Any]]) -> str:
         # MySQL and MariaDB spell VALUES differently.
@@ -107,6 +116,11 @@ class MySQLEngine(Engine):
 
     def _begin(self, undo: contextlib.ExitStack) -> None:
         connection = self._connection
+        if (unread := connection._result) and (unread.unbuffered_active or unread.has_next):
+            raise InputError(
+                "The MySQL connection has unread results, which another statement would discard. "
+                "Fetch them or close their cursor first, or pass another connection."
+            )
         decoders = {**self._driver.converters.decoders, _TIME: _time}
         for name, value in (("decoders", decoders), ("use_unicode", True)):
             undo.callback(setattr, connection, name, getattr(connection, name))
@@ -122,6 +136,7 @@ class MySQLEngine(Engine):
         if foreign := self._modes & _FOREIGN_MODES:
             raise InputError(f"paramshap cannot read SQL under the sql_mode {min(foreign)}. Turn that off.")
         if connection.server_status & self._driver.constants.SERVER_STATUS.SERVER_STATUS_IN_TRANS:
+            self._may_write = True
             self._rows("SAVEPOINT ps__caller")
             undo.callback(self._restore, "ROLLBACK TO ps__caller", "RELEASE SAVEPOINT ps__caller")
             if any(value.startswith("READ-") for value in settings.values()):
@@ -130,9 +145,21 @@ class MySQLEngine(Engine):
                     "meanwhile can make the scores inconsistent. Commit first."
                 )
         else:
+            self._refuse_locked_tables()
             undo.callback(self._restore, "ROLLBACK AND NO CHAIN NO RELEASE")
             self._rows("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
             self._rows("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")
+
+    def _refuse_locked_tables(self) -> None:
+        """Under LOCK TABLES, a missing table gives another error than usual."""
+        try:
+            self._connection.query("SELECT 1 FROM ps__missing")
+        except self._driver.Error as error:
+            if error.args[0] == _NOT_LOCKED:
+                raise InputError(
+                    "The MySQL connection holds LOCK TABLES, which a transaction would release. "
+                    "Run UNLOCK TABLES first."
+                ) from None
 
     def _restore(self, *statements: str) -> None:
         # If the connection is lost, the server has rolled back already.

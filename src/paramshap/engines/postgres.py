@@ -131,10 +131,11 @@ class PostgresEngine(Engine):
 
     def _begin(self, undo: contextlib.ExitStack) -> None:
         status = self._connection.info.transaction_status
-        if status in (_ACTIVE, _FAILED):
+        is_pipelined = self._library == "psycopg" and self._connection.info.pipeline_status
+        if status in (_ACTIVE, _FAILED) or is_pipelined:
             raise InputError(
                 "The PostgreSQL connection is busy, or its transaction has failed. "
-                "Finish its statement, or call its rollback(), first."
+                "Finish its statement or its pipeline, or call its rollback(), first."
             )
         if status == _IN_TRANSACTION:
             self._execute("SAVEPOINT ps__caller")

@@ -1,10 +1,14 @@
 """SQLite, through the standard library: one read transaction on a file or on a caller's connection.
 
 SQLite types values and not columns, so a column's kind comes from a sample of its values.
+
+A caller may be in the middle of a cursor's rows. An interrupt, a changed PRAGMA or a ROLLBACK would end that
+statement too, so then there are none: its transaction serves, and a progress handler stops our statements.
 """
 
 import contextlib
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -33,6 +37,7 @@ _REJECTIONS = {
     sqlite3.SQLITE_READONLY,
     sqlite3.SQLITE_TOOBIG,
 }
+_STEPS_BETWEEN_LOOKS = 100_000
 
 
 class SQLiteEngine(Engine):
@@ -81,6 +86,10 @@ class SQLiteEngine(Engine):
         connection = self._connection
         undo.callback(setattr, connection, "text_factory", connection.text_factory)
         connection.text_factory = str
+        self._is_shared = self._file is None and _has_running_statement(connection)
+        if self._is_shared:
+            undo.callback(connection.set_progress_handler, None, 0)
+            return
         if self._rows("PRAGMA query_only") == [(0,)]:
             connection.execute("PRAGMA query_only = ON")
             undo.callback(connection.execute, "PRAGMA query_only = OFF")
@@ -107,8 +116,11 @@ class SQLiteEngine(Engine):
 
     @contextlib.contextmanager
     def _statement(self, sql: str, deadline: float | None) -> Iterator[sqlite3.Cursor]:
+        stop = threading.Event()
+        if self._is_shared:
+            self._connection.set_progress_handler(stop.is_set, _STEPS_BETWEEN_LOOKS)
         with (
-            watch(deadline, self._connection.interrupt),
+            watch(deadline, stop.set if self._is_shared else self._connection.interrupt),
             _translated_errors(),
             contextlib.closing(self._connection.cursor()) as cursor,
         ):
@@ -164,6 +176,16 @@ class SQLiteEngine(Engine):
             pending += [text for name, text in unread if name.casefold() in words]
             unread = [(name, text) for name, text in unread if name.casefold() not in words]
         return False
+
+
+def _has_running_statement(connection: sqlite3.Connection) -> bool:
+    """SQLite tells only by refusing to drop a collation."""
+    try:
+        connection.create_collation("ps__probe", lambda _left, _right: 0)
+        connection.create_collation("ps__probe", None)
+    except sqlite3.OperationalError:
+        return True
+    return False
 
 
 def _kind(types: set[str], text: Kind) -> Kind:

@@ -9,8 +9,8 @@ import os
 import sqlite3
 from pathlib import Path
 
-from paramshap.engines.locks import header
 from paramshap.errors import DatabaseError, InputError
+from paramshap.locks import header
 
 _FORMAT_OFFSET = 18
 _WAL_FORMAT = b"\2"

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import duckdb
 
+from paramshap import locks
 from paramshap.errors import DatabaseError, InputError
 from paramshap.files.cells import Cells, exact_pattern, identifier, literals
 from paramshap.files.delimited import is_irregular, read_delimited
@@ -37,6 +38,7 @@ def load(
             f"The table {name} could be {' or '.join(path.name for path in table.paths)}. "
             f"Say which with --data {name}={first}."
         )
+    locks.refuse_open_databases(table.paths)
     label = first.name if len(table.paths) == 1 else f"the files of the table {name}"
     try:
         "".join([name, *map(str, table.paths)]).encode()

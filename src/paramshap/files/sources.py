@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from paramshap import locks
 from paramshap.errors import InputError, suggestion
 
 Format = Literal["csv", "json", "parquet", "arrow", "workbook"]
@@ -88,6 +89,7 @@ def members(path: Path) -> list[str]:
 
 def data_members(path: Path) -> list[str]:
     """The data files in a zip archive. A .txt file beside others is taken for notes."""
+    locks.refuse_open_databases([path])
     try:
         names = [name for name in members(path) if file_format(Path(name))]
     except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError) as error:

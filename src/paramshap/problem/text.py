@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from paramshap import limits
+from paramshap import limits, locks
 from paramshap.errors import InputError, LimitError, suggestion
 
 _MARKS = [
@@ -34,6 +34,7 @@ def doubts(text: str, used: str) -> list[str]:
 
 
 def read_text(path: Path) -> str:
+    locks.refuse_open_databases([path])
     try:
         with path.open("rb") as file:
             content = file.read(limits.PROBLEM_FILE_BYTES + 1)

@@ -8,9 +8,11 @@ Windows ties a lock to its handle, and needs none of this.
 import contextlib
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Literal
 
-from paramshap.errors import DatabaseError
+from paramshap.errors import DatabaseError, InputError
 
 if sys.platform != "win32":
     import fcntl
@@ -25,6 +27,28 @@ def header(path: Path) -> bytes:
             return os.pread(descriptor, _HEADER_BYTES, 0)
     with path.open("rb") as file:
         return file.read(_HEADER_BYTES)
+
+
+def database_kind(path: Path) -> Literal["DuckDB", "SQLite"] | None:
+    try:
+        start = header(path) if path.is_file() else b""
+    except (OSError, ValueError):
+        return None
+    return (
+        "SQLite" if start.startswith(b"SQLite format 3\0") else "DuckDB" if start[8:12] == b"DUCK" else None
+    )
+
+
+def refuse_open_databases(paths: Iterable[Path]) -> None:
+    """Call it before reading files of any other kind, since a database may have been named by mistake."""
+    held = set(_open_files().values())
+    for path in paths:
+        with contextlib.suppress(OSError, ValueError):
+            if _identity(path.stat()) in held and (kind := database_kind(path)):
+                raise InputError(
+                    f"{path} is a {kind} database that this process has open, and reading it as a plain file "
+                    "would drop its locks. Give its connection as the data, and name its tables in the query."
+                )
 
 
 def refuse_if_written(path: Path) -> None:
@@ -45,11 +69,19 @@ def restore_shared_lock(path: Path) -> None:
 
 def _descriptors(path: Path) -> list[int]:
     """Those by which this process has the file open, under whichever name."""
+    wanted = _identity(path.stat())
+    return [descriptor for descriptor, file in _open_files().items() if file == wanted]
+
+
+def _open_files() -> dict[int, tuple[int, int]]:
     folder = next(filter(os.path.isdir, ("/proc/self/fd", "/dev/fd")), None)
-    wanted, found = path.stat(), []
+    found = {}
     for descriptor in map(int, os.listdir(folder) if folder else ()):
         # The listing's own descriptor is closed by now.
         with contextlib.suppress(OSError):
-            if os.path.samestat(os.fstat(descriptor), wanted):
-                found.append(descriptor)
+            found[descriptor] = _identity(os.fstat(descriptor))
     return found
+
+
+def _identity(status: os.stat_result) -> tuple[int, int]:
+    return status.st_dev, status.st_ino
