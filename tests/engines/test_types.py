@@ -11,6 +11,8 @@ import paramshap
 from paramshap.engines.duckdb import DuckDBEngine
 from paramshap.engines.postgres import PostgresEngine
 from paramshap.engines.spark import SparkEngine
+from tests import harness
+from tests.engines.conftest import PostgresDatabase
 
 
 @pytest.fixture
@@ -47,6 +49,35 @@ def test_padding_and_case_make_no_new_candidates(pg):
     column_of(pg, "char(4)", ["x", "yy"])
     assert counts(pg, "SELECT * FROM t WHERE v = 'x'") == {"x": 1, "yy": 2}
     assert counts(pg, "SELECT * FROM t WHERE CAST(v AS citext) = 'YY'") == {"x": 1, "YY": 2}
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT n FROM t, (SELECT 'x ' AS wanted) AS w WHERE code = wanted AND n >= :p",
+        "SELECT sum(share) FROM t WHERE n >= :p",
+        "SELECT n % 2, count(*) FROM t WHERE n >= :p GROUP BY DISTINCT ROLLUP (n % 2), ROLLUP (n % 2)",
+        "SELECT abs(n - 4) FROM t WHERE n >= :p ORDER BY abs LIMIT 2",
+        "SELECT count(DISTINCT t.*) FROM t WHERE n >= :p",
+        'WITH "T" AS (SELECT 7 AS n) SELECT n FROM t WHERE n >= :p',
+        "SELECT safe_divide(n, 2) FROM t WHERE n >= :p",
+    ],
+)
+def test_postgres_idioms(pg, query):
+    pg.execute(
+        "CREATE TABLE t AS SELECT n, n AS abs, CAST('x' AS char(4)) AS code, CAST(n / 10.0 + 1e6 AS real) AS share "
+        "FROM generate_series(1, 5) AS n; "
+        "CREATE FUNCTION step(int, int, int) RETURNS int AS 'SELECT coalesce($1, 0) + $2 / $3' LANGUAGE sql; "
+        "CREATE AGGREGATE safe_divide(int, int) (sfunc = step, stype = int)"
+    )
+    options = {"params": {"p": 2}, "vary": {"p": [1, 2, 4]}}
+    for similarity in ("value",) if "sum" in query else ("count", "jaccard"):
+        assert harness.check(PostgresDatabase("postgres", pg), query, similarity=similarity, **options)
+
+
+def test_rows_without_columns_are_counted(pg):
+    column_of(pg, "int", [1, 2])
+    assert counts(pg, "SELECT FROM t WHERE v = 1") == {1: 1, 2: 2}
 
 
 def test_candidates_for_a_real_find_their_rows(pg):

@@ -58,6 +58,12 @@ def read(text, name):
         f"SELECT id FROM t WHERE len(doc->>'$..k') > 0 AND {WITHIN}",
         f"SELECT id FROM t WHERE len(doc->'k') > 0 AND {WITHIN}",
         f"SELECT id FROM t WHERE size > :low IS NOT NULL AND {WITHIN}",
+        f"SELECT CAST(max(id, 2) AS TEXT) FROM t WHERE {WITHIN}",
+        f"SELECT * FROM (SELECT id, size FROM t WHERE {WITHIN} ORDER BY size LIMIT 2) AS q(size, id)",
+        f"SELECT id FROM t WHERE {WITHIN} ORDER BY unnest([id, 1])",
+        f"SELECT size, id FROM t WHERE {WITHIN} ORDER BY :low // 2 + 1, id LIMIT 2",
+        f"WITH T AS (SELECT id + 1 AS id FROM u) SELECT id FROM t WHERE {WITHIN}",
+        f"SELECT id FROM t WHERE memory.main.t.id > 1 AND {WITHIN}",
     ],
 )
 def test_duckdb_idioms(query):
@@ -91,14 +97,27 @@ def test_sqlite_idioms(rest):
     assert harness.check(database("sqlite"), query, similarity="count", **RANGE)
 
 
+@pytest.mark.parametrize("dialect", ["duckdb", "sqlite"])
+def test_a_parameter_may_be_a_position(dialect):
+    query = "SELECT id, 9 - id FROM t WHERE id >= :low ORDER BY :place LIMIT 2"
+    options = {"params": {"low": 1, "place": 1}, "vary": {"low": [1, 2], "place": [1, 2]}}
+    assert harness.check(database(dialect), query, similarity="jaccard", **options)
+
+
+def test_one_tables_star_holds_the_key_of_a_full_join():
+    query = "SELECT u.* FROM u FULL JOIN t USING (id) WHERE t.id >= :low AND t.id <= :high"
+    assert harness.check(database("sqlite"), query, similarity="jaccard", **RANGE)
+
+
 @pytest.mark.parametrize(
     ("macro", "query"),
     [
         ("place(x) AS rank() OVER (ORDER BY x)", f"SELECT id FROM t WHERE {WITHIN} QUALIFY place(size) <= 2"),
+        ("safe_divide(x, y) AS sum(x) / sum(y)", f"SELECT safe_divide(size, id) FROM t WHERE {WITHIN}"),
         ("part(x) AS x / sum(x) OVER ()", f"SELECT id, part(id) FROM t WHERE {WITHIN} GROUP BY id"),
     ],
 )
-def test_a_macro_may_hold_a_window(macro, query):
+def test_a_macro_may_fold_or_rank_rows(macro, query):
     assert harness.check(database("duckdb", f"CREATE MACRO {macro}"), query, similarity="jaccard", **RANGE)
 
 

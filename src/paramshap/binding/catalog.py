@@ -13,6 +13,7 @@ from paramshap.errors import DeclinedError, InputError, StatementError, suggesti
 from paramshap.once import once
 from paramshap.problem.values import Value
 from paramshap.query import passes, shape
+from paramshap.query.collations import check_collations
 from paramshap.query.flatten import Flat, flatten
 from paramshap.query.query import Query
 from paramshap.query.resolve import bare, stored_tables
@@ -22,6 +23,8 @@ from paramshap.query.ties import tie_in_place, with_ties
 from paramshap.query.tracing import definitions
 from paramshap.sql.steps import Steps
 from paramshap.sql.types import Column, Kind
+
+_UNKNOWN = Column("", Kind.OTHER)
 
 
 class Catalog:
@@ -129,6 +132,12 @@ class Catalog:
             map(self._is_passed_on, self.tree.find_all(exp.Div, exp.Avg))
         ):
             raise DeclinedError("the digits that a quotient of exact numbers keeps depend on the plan")
+        if self.dialect.widens_reals and any(
+            self.is_single(call.this) for call in self.tree.find_all(exp.Sum)
+        ):
+            raise DeclinedError("a sum of 32-bit floats is rounded after each row")
+        if self.sources:
+            check_collations(self.tree, self.sources, self.kind, self.dialect)
 
     def _is_passed_on(self, quotient: exp.Expr) -> bool:
         """Whether an exact quotient or average feeds a further step, which may or may not round it first."""
@@ -194,11 +203,20 @@ class Catalog:
         return None
 
     def kind(self, node: exp.Expr) -> Kind:
-        node = node.unnest() if isinstance(node, exp.Paren) else node
-        origin = self.origin(node)
-        return self.kind_over(*origin) if origin else Kind.OTHER
+        return self._type(node).kind
+
+    def is_single(self, node: exp.Expr) -> bool:
+        """Whether it is a 32-bit float."""
+        return self._type(node).is_single
+
+    def _type(self, node: exp.Expr) -> Column:
+        origin = self.origin(node.unnest() if isinstance(node, exp.Paren) else node)
+        return self._type_over(*origin) if origin else _UNKNOWN
 
     def kind_over(self, node: exp.Expr, sources: Sequence[exp.Expr]) -> Kind:
+        return self._type_over(node, sources).kind
+
+    def _type_over(self, node: exp.Expr, sources: Sequence[exp.Expr]) -> Column:
         if isinstance(node, exp.Column) and (plain := self._stored_column(node)):
             node, sources = plain, [self.sources[plain.table]]
         if isinstance(node, exp.Column) and isinstance(sources[0], exp.Table):
@@ -206,12 +224,12 @@ class Catalog:
             named = [c for c in columns if c.name == node.name] or [
                 c for c in columns if c.name.lower() == node.name.lower()
             ]
-            return named[0].kind if named else Kind.OTHER
+            return named[0] if named else _UNKNOWN
         clause = f" FROM {', '.join(map(self.sql, sources))}" if sources else ""
         try:
-            return self.describe(f"SELECT {self.sql(node)} AS v{clause}")[0].kind
+            return self.describe(f"SELECT {self.sql(node)} AS v{clause}")[0]
         except StatementError:
-            return Kind.OTHER
+            return _UNKNOWN
 
     def _stored_column(self, column: exp.Column) -> exp.Column | None:
         """What a subquery merely hands up. In a union, the other branches have a say in the type."""

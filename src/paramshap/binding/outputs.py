@@ -36,6 +36,7 @@ def outputs_of(catalog: Catalog, through_views: bool = False) -> list[Output]:
         Output(
             column.name,
             column.kind,
+            column.is_single and catalog.dialect.widens_reals,
             is_bare_sum=bool(calls) and shape.is_bare_sum(tree, position, len(columns)),
             is_inexact=column.kind is Kind.FLOAT and any(map(adds_floats, calls)),
             role=_role(column.kind, calls, catalog),

@@ -178,14 +178,7 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
 
 
 def _is_real(use: Use, catalog: Catalog) -> bool:
-    origin = catalog.origin(use.operand) if use.operand and use.role == "value" and not use.cast else None
-    if (
-        not origin
-        or not isinstance(origin[0], exp.Column)
-        or not isinstance(table := origin[1][0], exp.Table)
-    ):
-        return False
-    return any(column.is_single and column.name == origin[0].name for column in catalog.columns(table))
+    return bool(use.operand and use.role == "value" and not use.cast and catalog.is_single(use.operand))
 
 
 def _kind(use: Use, catalog: Catalog) -> Kind:

@@ -20,7 +20,8 @@ def check_names(tree: exp.Query, dialect: Dialect) -> None:
     for select in (node for node in nodes if isinstance(node, exp.Select)):
         _check_twins(select)
         _check_shadows(select, stored_columns)
-        _check_implied_names(select)
+        _check_implied_names(select, dialect)
+        _check_joined_stars(select)
         if not dialect.joins_left_to_right:
             _check_joins(select)
 
@@ -35,8 +36,12 @@ def unnamed_outputs(select: exp.Select) -> list[exp.Expr]:
 
 
 def _check_syntax(node: exp.Expr) -> None:
-    if isinstance(node, exp.Column) and node.db and not node.catalog:
+    if isinstance(node, exp.Column) and node.db:
         raise DeclinedError("a column is named through its schema or a struct")
+    if isinstance(node, exp.Column) and node.is_star and not isinstance(node.parent, exp.Select | exp.Binary):
+        raise DeclinedError("an expression reads a whole row")
+    if isinstance(node, exp.Select) and not node.expressions:
+        raise DeclinedError("a SELECT has no outputs")
     if isinstance(node, exp.Lateral | exp.Unnest | exp.Pivot | exp.Columns | exp.PositionalColumn):
         raise DeclinedError("it has a lateral join, UNNEST, PIVOT or COLUMNS")
     if isinstance(node, exp.Join) and node.method == "ASOF" and node.args.get("using"):
@@ -68,6 +73,15 @@ def _check_joins(select: exp.Select) -> None:
         if after_comma and (join.args.get("using") or join.method == "NATURAL"):
             raise DeclinedError("a join with USING follows a comma")
         after_comma |= shape.clauses(join) <= {"this", "kind"}
+
+
+def _check_joined_stars(select: exp.Select) -> None:
+    """In SQLite, the k of `a.* FROM a FULL JOIN b USING (k)` is b's where a has no row."""
+    if any(isinstance(output, exp.Column) and output.is_star for output in select.expressions) and any(
+        join.side in ("RIGHT", "FULL") and (join.args.get("using") or join.method == "NATURAL")
+        for join in select.args.get("joins") or []
+    ):
+        raise DeclinedError("it selects one table's star from a RIGHT or FULL join with USING")
 
 
 def _check_twins(select: exp.Select) -> None:
@@ -103,20 +117,35 @@ def _check_shadows(select: exp.Select, stored_columns: Collection[str]) -> None:
                 raise DeclinedError(f"{column.name} is both a column and an alias")
 
 
-def _check_implied_names(select: exp.Select) -> None:
-    """PostgreSQL calls CAST(size AS TEXT) size, and the others do not."""
-    if not (names := {output.output_name for output in unnamed_outputs(select)}):
+def _check_implied_names(select: exp.Select, dialect: Dialect) -> None:
+    """PostgreSQL calls CAST(size AS TEXT) size, and date(seen) date. The others do not."""
+    outputs = [o for o in select.expressions if not (isinstance(o, exp.Alias | exp.Column) or o.is_star)]
+    if not outputs:
         return
     readers = [
         c
         for c in _bare_columns(select, {"order", "distinct"})
         if c.parent and not isinstance(c.parent, exp.Func)
     ]
-    if not _is_in_expression(select):
+    names = {output.output_name for output in outputs}
+    for column in readers:
+        if any(column.name == _implied_name(output, dialect) for output in outputs):
+            names.add(column.name)
+    if names != {""} and not _is_in_expression(select):
         outside = select.root().walk(prune=lambda node: node is select)
         readers += [node for node in outside if isinstance(node, exp.Column)]
     if read := names & {column.name for column in readers}:
         raise DeclinedError(f"{min(read)} may be a column or the output that is made of it")
+
+
+def _implied_name(node: exp.Expr, dialect: Dialect) -> str:
+    if isinstance(node, exp.Paren | exp.Cast | exp.Collate | exp.Bracket | exp.Subquery):
+        return _implied_name(node.this, dialect)
+    if isinstance(node, exp.Case) and node.args.get("default"):
+        return _implied_name(node.args["default"], dialect)
+    if isinstance(node, exp.Query) and node.selects:
+        return _implied_name(node.selects[0], dialect)
+    return node.output_name or node.sql(dialect.name, comments=False).partition("(")[0].lower()
 
 
 def _bare_columns(select: exp.Select, clauses: set[str]) -> Iterator[exp.Column]:

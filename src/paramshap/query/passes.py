@@ -19,6 +19,7 @@ AFTER_PARSING: Sequence[Pass] = (
     verbatim.tell_paths_apart,  # $[-1] and $[-2] stop being equal nodes.
     verbatim.remove_disguises,  # What was hidden from the parser gets its own spelling back.
     verbatim.restore_receivers,  # In city.upper(), city is a column.
+    verbatim.tell_extremes_apart,  # DuckDB's max(x, 3) is an aggregate.
     template.make_variables,  # Markers stop being columns.
 )
 BEFORE_TRANSLATING: Sequence[Pass] = (
@@ -28,12 +29,13 @@ BEFORE_TRANSLATING: Sequence[Pass] = (
     translation.join_file_names,  # BigQuery's `shop.sales` is one name, if a file has it.
 )
 RESOLVING: Sequence[Pass] = (
-    resolve.inline_ctes,  # Each use of a CTE becomes a subquery.
     resolve.normalize_names,  # Names get the letter case in which the engine compares them.
+    resolve.inline_ctes,  # Each use of a CTE becomes a subquery.
     resolve.stand_in_for_tables,  # Each table gets a plain name, and the list of its columns.
     resolve.unwrap_outputs,  # SELECT (a) is SELECT a.
     ambiguity.check_names,  # Declines where a name could mean two things.
     resolve.name_outputs,  # CAST(a AS TEXT) stops being called a.
+    resolve.rename_outside,  # In (… ORDER BY a) AS q(b, a), the order keeps its own a.
     resolve.qualify_names,  # Each column names its source, and stars and USING are spelt out.
     ambiguity.check_natural_joins,  # Declines where that left a NATURAL JOIN as it was.
     resolve.separate_aliases,  # No two sources share an alias.

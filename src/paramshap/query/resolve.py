@@ -60,7 +60,9 @@ def inline_ctes(tree: exp.Query) -> None:
         return
     # A mention is tied to its CTE, or to none, where it is written and not where it is copied to.
     for table in tree.find_all(exp.Table):
-        table.meta["cte"] = numbers.get(id(cte_of(table)))
+        table.meta["cte"] = numbers.get(id(named := cte_of(table)))
+        if named and named.alias != table.name:
+            raise DeclinedError(f"the names {named.alias} and {table.name} differ only in letter case")
     for clause in list(tree.find_all(exp.With)):
         clause.pop()
     pending: list[tuple[exp.Table, tuple[int, ...]]] = [(table, ()) for table in tree.find_all(exp.Table)]
@@ -123,6 +125,15 @@ def name_outputs(tree: exp.Query) -> None:
             output.replace(exp.Alias(alias=exp.to_identifier(f"ps__output{output.index}"))).set(
                 "this", output
             )
+
+
+def rename_outside(tree: exp.Query) -> None:
+    """sqlglot moves the names of `(…) AS q(a, b)` inside, where an ORDER BY would take them for its own."""
+    for source in list(tree.find_all(exp.Subquery)):
+        inner = source.this.unnest()
+        if source.alias_column_names and shape.clauses(inner) & {"order", "distinct", "qualify"}:
+            named = exp.Subquery(this=source.this, alias=exp.TableAlias(this=exp.to_identifier("ps__named")))
+            source.set("this", exp.Select(expressions=[exp.Star()], from_=exp.From(this=named)))
 
 
 def qualify_names(tree: exp.Query, dialect: Dialect) -> None:

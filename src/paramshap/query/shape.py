@@ -9,6 +9,11 @@ RANKS = (exp.RowNumber, exp.Rank, exp.DenseRank)
 COMPARISONS = (exp.EQ, exp.NEQ, exp.LT, exp.LTE, exp.GT, exp.GTE, exp.Between)
 """Each fails where an operand is NULL."""
 _RANDOM = {"random", "rand", "randn", "uuid", "gen_random_uuid", "uuidv4", "uuidv7", "randomblob", "shuffle"}
+_USUAL_CALLS = {
+    *("count", "sum", "avg", "min", "max", "rownumber", "rank", "denserank", "and", "or", "exists", "case", "if"),
+    *("cast", "coalesce", "nullif", "round", "abs", "lower", "upper", "substring", "substr", "concat", "extract"),
+    *("year", "month", "date_trunc", "datetrunc", "timestamptrunc"),
+}  # fmt: skip
 _CLOCK = {
     "now",
     "today",
@@ -100,15 +105,24 @@ def is_unknown_call(node: exp.Expr) -> bool:
 
 
 def has_rare_calls(tree: exp.Expr) -> bool:
-    """Whether it calls something that may be the user's own: an unknown function, or an unusual aggregate."""
-    usual = (exp.Count, exp.Sum, exp.Avg, exp.Min, exp.Max, *RANKS)
-    calls = tree.find_all(exp.Anonymous, exp.AggFunc)
-    return any("scalar" not in call.meta and not isinstance(call, usual) for call in calls)
+    """Whether it calls something that may be the user's own, and fold, rank or multiply rows.
+
+    sqlglot also knows other engines' functions, and a user's safe_divide() may be an aggregate.
+    """
+    return any(
+        is_unknown_call(call)
+        or (
+            (call.name if isinstance(call, exp.Anonymous) else call.key).lower() not in _USUAL_CALLS
+            and not isinstance(call.find_ancestor(exp.Where, exp.Join, exp.Select), exp.Where | exp.Join)
+        )
+        for call in tree.find_all(exp.Func)
+    )
 
 
 def has_unknown_outputs(select: exp.Select) -> bool:
     """Whether an output calls a function that, for all that sqlglot knows, may fold or multiply rows."""
-    return any(
+    order = select.args.get("order")
+    return bool(order and order.find(*SET_RETURNING)) or any(
         is_unknown_call(node) or isinstance(node, SET_RETURNING)
         for output in select.expressions
         for node in output.walk(prune=lambda inner: is_aggregate(inner) or isinstance(inner, exp.Query))

@@ -15,6 +15,7 @@ from sqlglot import exp
 
 from paramshap.errors import DeclinedError
 from paramshap.query import shape
+from paramshap.query.template import marked_name
 
 _WRAPPERS = (exp.Filter, exp.IgnoreNulls, exp.RespectNulls, exp.WithinGroup)
 _SETS = "grouping sets"
@@ -64,8 +65,10 @@ def spell_out_aliases(select: exp.Select) -> None:
 
 
 def _is_position(key: exp.Expr) -> bool:
-    """Some engines also take (2) for one, and 2 COLLATE NOCASE."""
-    return _is_position(key.this) if isinstance(key, exp.Paren | exp.Collate) else key.is_int
+    """Some engines also take (2) for one, and 2 COLLATE NOCASE. A parameter may be 2."""
+    if isinstance(key, exp.Paren | exp.Collate):
+        return _is_position(key.this)
+    return key.is_int or marked_name(key) is not None
 
 
 def select_from(query: exp.Query, alias: str) -> exp.Select:
@@ -153,7 +156,9 @@ def _grouping(select: exp.Select) -> tuple[list[exp.Expr], list[list[int]]]:
         not keys or (len(sets) > 1 and len(keys) < len({*itertools.chain(*sets)}))
     ):
         raise DeclinedError("it groups by a constant")
-    return keys, [sorted({keys.index(key) for key in members if key in keys}) for members in sets]
+    places = [sorted({keys.index(key) for key in members if key in keys}) for members in sets]
+    is_distinct = group.args.get("all") is False
+    return keys, [own for at, own in enumerate(places) if not (is_distinct and own in places[:at])]
 
 
 def _sets(item: exp.Expr) -> list[list[exp.Expr]]:

@@ -76,6 +76,13 @@ def restore_receivers(nodes: Sequence[exp.Expr], dialect: Dialect) -> None:
                 name.replace(exp.Column()).set("this", name)
 
 
+def tell_extremes_apart(nodes: Sequence[exp.Expr], dialect: Dialect) -> None:
+    """In SQLite max(x, 3) is the greater of the two. In DuckDB it is an aggregate: the three greatest."""
+    for node in () if dialect.types_values else nodes:
+        if isinstance(node, exp.Min | exp.Max) and node.expressions:
+            node.replace(exp.AnonymousAggFunc(this=node.key, expressions=[node.this, *node.expressions]))
+
+
 def tell_paths_apart(nodes: Sequence[exp.Expr]) -> None:
     """sqlglot compares nodes by hash, under which the paths $[-1] and $[-2] are one."""
     for node in nodes:

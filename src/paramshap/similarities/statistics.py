@@ -48,8 +48,9 @@ class Statistic:
 
     @property
     def fits_sql(self) -> bool:
-        """Whether `in_sql` gives what `reader` gives."""
-        return all(self.outputs[position].kind.is_number for position in self.positions)
+        """Whether `in_sql` gives what `reader` gives. A 32-bit 0.1 is fetched as 0.1, and cast to 0.100000001."""
+        read = [self.outputs[position] for position in self.positions]
+        return all(output.kind.is_number and not output.is_single for output in read)
 
     @property
     def of_no_rows(self) -> tuple[float, ...]:

@@ -143,6 +143,8 @@ def _argument(node: exp.Expr, catalog: Catalog) -> exp.Expr | None:
 def _checked(argument: exp.Expr | None, catalog: Catalog) -> exp.Expr:
     if argument is None or not catalog.kind(argument).is_number:
         raise DeclinedError("an aggregate reads something other than numbers")
+    if catalog.dialect.widens_reals and catalog.is_single(argument):
+        raise DeclinedError("an aggregate reads 32-bit floats, which the database rounds in its own way")
     return argument
 
 
@@ -153,8 +155,10 @@ def _is_true_division(node: exp.Div, catalog: Catalog) -> bool:
             return is_fractional(side.this) or is_fractional(side.expression)
         return isinstance(side, exp.Cast | exp.Avg) or (side.is_number and not side.is_int)
 
-    truncates = node.args.get("typed") or catalog.dialect.divides_integers
-    return not truncates or is_fractional(node.this) or is_fractional(node.expression)
+    if is_fractional(node.this) or is_fractional(node.expression):
+        return True
+    # A connection may have a setting for it, as DuckDB's integer_division.
+    return not node.args.get("typed") and bool(catalog.engine.rows("SELECT 1 / 2")[0][0])
 
 
 def _undivided(node: exp.Expr, catalog: Catalog) -> DeclinedError:
