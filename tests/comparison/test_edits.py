@@ -45,6 +45,10 @@ SAME = {
         "WITH g AS (SELECT id, price AS p FROM hotels WHERE stars > 2) SELECT sum(p) FROM reviews "
         "JOIN g ON id = hotel_id WHERE score > 3",
     ),
+    "aliases in a subquery": (
+        "SELECT id FROM hotels WHERE id IN (SELECT a.hotel_id FROM rooms a GROUP BY ROLLUP (a.hotel_id))",
+        "SELECT id FROM hotels WHERE id IN (SELECT b.hotel_id FROM rooms b GROUP BY ROLLUP (b.hotel_id))",
+    ),
     "branches": (
         "SELECT id FROM hotels UNION SELECT hotel_id FROM rooms",
         "SELECT hotel_id AS k FROM rooms UNION SELECT id FROM hotels",
@@ -155,6 +159,45 @@ EDITED = {
         "SELECT id FROM hotels WHERE stars > [[1|2]] QUALIFY rank() OVER (PARTITION BY city ORDER BY price) <= [[1|3]]",
         None,
         None,
+    ),
+    "an alias that is read again": (
+        "SELECT city, sum([[price|price * stars]]) AS t FROM hotels WHERE stars > [[1|2]] GROUP BY city HAVING t > 400",
+        1,
+        ["sum(price * stars) (was sum(price))", "stars > 2 (was stars > 1)"],
+    ),
+    "an alias and its filter": (
+        "SELECT city, sum([[price|price * stars]]) AS t FROM hotels GROUP BY city HAVING t > [[400|700]]",
+        1,
+        None,
+    ),
+    "a full join with using": (
+        "SELECT sum(hotel_id) FROM rooms [[|FULL ]]JOIN reviews USING (hotel_id) WHERE hotel_id > [[1|2]]",
+        0,
+        None,
+    ),
+    "a new join to an edited cte": (
+        "WITH g AS (SELECT * FROM hotels WHERE stars > [[1|2]]) SELECT count(*) FROM g a"
+        "[[| JOIN g b ON a.city = b.city]]",
+        0,
+        None,
+    ),
+    "a column that one use of a cte reads": (
+        "WITH g AS (SELECT id, city, [[price|price * 2]] AS p FROM hotels) SELECT sum(a.p) FROM g a "
+        "JOIN g b ON a.city = b.city WHERE b.id > [[1|9]]",
+        0,
+        None,
+    ),
+    "by name": (
+        "SELECT id, stars FROM hotels WHERE stars > [[1|3]] UNION ALL BY NAME "
+        "SELECT beds AS stars, hotel_id AS id FROM rooms WHERE beds > [[2|1]]",
+        None,
+        ["stars > 3 (was stars > 1)", "beds > 1 (was beds > 2)"],
+    ),
+    "values": (
+        "SELECT id FROM hotels, (SELECT * FROM (VALUES (1), (2)) v(k)) WHERE stars > [[1|2]] "
+        "AND id IN (SELECT n FROM (VALUES (1), (2), (7)) w(n))",
+        None,
+        ["stars > 2 (was stars > 1)"],
     ),
     "unresolved": (
         "WITH g AS (SELECT * FROM hotels WHERE stars > [[1|2]]) SELECT sum(x) "

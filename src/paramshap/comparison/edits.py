@@ -3,12 +3,14 @@
 `Edits` also makes the mixtures. The mixture of a coalition is the old query with its edits applied.
 """
 
+import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
 
+from paramshap.comparison.echoes import echoes
 from paramshap.comparison.measure import Measure
 from paramshap.comparison.merging import tidying
 from paramshap.comparison.merging.ledger import Build, Change, Ledger, fixed, groups
@@ -66,14 +68,14 @@ class Edits:
         ]
         return {**after, **before, **{name: after[name] for name in moved}}
 
-    def joined(self, players: Sequence[int]) -> "Edits":
-        """With these players as one."""
+    def joined(self, *ties: Sequence[int]) -> "Edits":
+        """With the players of each tie as one."""
         merged = [
             Player(
                 tuple(change for member in group for change in self.players[member].changes),
                 tuple(name for member in group for name in self.players[member].parameters),
             )
-            for group in groups(len(self.players), [players])
+            for group in groups(len(self.players), ties)
         ]
         return dataclasses.replace(self, players=merged)
 
@@ -97,9 +99,21 @@ def find_edits(old: Version, new: Version, measure: Measure) -> Edits:
             if old.sql.split() == new.sql.split():
                 return Edits(old, new, [])
             return as_one_edit(old, new, f"The SQL parser may misread {misread} in {version.label}")
-    trees, is_resolved = _trees(old, new)
+    edits = _merged(old, new, measure, moved, may_resolve=True)
+    owner = {change: number for number, player in enumerate(edits.players) for change in player.changes}
+    echoing = [(owner[a], owner[b]) for a, b in echoes(edits.changes) if owner[a] != owner[b]]
+    if not echoing:
+        return edits
+    as_written = _merged(old, new, measure, moved, may_resolve=False)
+    # With more players, the texts as written differ in ways that are no edits either.
+    is_better = not as_written.remark and len(as_written.players) <= len(edits.players)
+    return as_written if is_better else edits.joined(*echoing)
+
+
+def _merged(old: Version, new: Version, measure: Measure, moved: list[Player], may_resolve: bool) -> Edits:
+    trees, is_resolved = _trees(old, new, may_resolve)
     columns = [_pin(trees, place, number, old) for number, place in enumerate(measure.places)]
-    if has_one_text:
+    if old.catalog.query is new.catalog.query:
         return Edits(old, new, moved, (), fixed(trees[0]), columns, is_resolved)
     ledger = Ledger(is_resolved, old.catalog.dialect.joins_left_to_right, merge_query)
     build = merge_query(ledger, *trees)
@@ -112,19 +126,20 @@ def find_edits(old: Version, new: Version, measure: Measure) -> Edits:
     return Edits(old, new, players + moved, ledger.changes, build, columns, is_resolved)
 
 
-def _trees(old: Version, new: Version) -> tuple[list[exp.Expr], bool]:
+def _trees(old: Version, new: Version, may_resolve: bool) -> tuple[list[exp.Expr], bool]:
     """Both resolved, or else both as written."""
-    try:
-        trees, is_resolved = [version.catalog.resolved.copy() for version in (old, new)], True
-    except DeclinedError:
-        trees, is_resolved = [version.catalog.query.tree.copy() for version in (old, new)], False
-        for tree in trees:
+    trees: list[exp.Expr] = []
+    with contextlib.suppress(DeclinedError):
+        trees = [version.catalog.resolved.copy() for version in (old, new) if may_resolve]
+    if not (is_resolved := bool(trees)):
+        for version in (old, new):
+            trees.append(tree := version.catalog.query.tree.copy())
             resolve.normalize_names(tree, old.catalog.dialect)
     if is_resolved:
         sources = [source for select in trees[1].find_all(exp.Select) for source in shape.sources(select)]
         tidying.rename_sources(trees[1], sources, {s.alias: f"ps__s{n}" for n, s in enumerate(sources)})
     tidying.tidy(trees, is_resolved)
-    return list(trees), is_resolved
+    return trees, is_resolved
 
 
 def _pin(trees: Sequence[exp.Expr], places: tuple[int, int], number: int, old: Version) -> str:
@@ -149,6 +164,10 @@ def _tie_repeats(ledger: Ledger, old: Version, new: Version) -> None:
         words = old.spelling.words(change.old), new.spelling.words(change.new)
         if any(side and (side.span or side.within) for side in words):
             ledger.tie([seen.setdefault(words, number), number])
+        # A use that does not read a column has lost it on the side where it is a plain one.
+        for side in enumerate(words) if change.kind in ("column", "expression") else ():
+            if side[1] and side[1].span:
+                ledger.tie([seen.setdefault(side, number), number])
 
 
 def _tie_plain_columns(ledger: Ledger) -> None:

@@ -71,8 +71,8 @@ class Spelling:
         """None for what nobody wrote, such as a column of a star."""
         if node is None:
             return None
-        node = node.unalias().unnest() if isinstance(node, exp.Alias | exp.Paren) else node
-        number = node.meta.get(PART_OF, node.meta).get(_ORIGIN)
+        node = unwrapped(node)
+        number = origin(node)
         if number is None:
             return None
         written, query = self._nodes[number], self._query
@@ -113,6 +113,7 @@ class Spelling:
             return None
         tokens = self._query.marked_tokens
         last = first + (tokens[first + 1].token_type.name == "ALL")
+        last += 2 * ([token.text.upper() for token in tokens[last + 1 : last + 3]] == ["BY", "NAME"])
         return self._query.span(tokens[first].start, tokens[last].end + 1)
 
     def _opener(self, node: exp.Expr, words: set[str]) -> int | None:
@@ -122,6 +123,16 @@ class Spelling:
         tokens = self._query.marked_tokens
         earlier = [i for i, token in enumerate(tokens) if starts and token.end < min(starts)]
         return next((i for i in reversed(earlier) if tokens[i].token_type.name in words), None)
+
+
+def unwrapped(node: exp.Expr) -> exp.Expr:
+    return node.unalias().unnest() if isinstance(node, exp.Alias | exp.Paren) else node
+
+
+def origin(node: exp.Expr) -> int | None:
+    """The number of the written node that it is, or is a copy of."""
+    number: int | None = node.meta.get(PART_OF, node.meta).get(_ORIGIN)
+    return number
 
 
 def _nesting(token: Token) -> int:

@@ -16,8 +16,10 @@ _UNORDERED = (exp.EQ, exp.NEQ, exp.NullSafeEQ, exp.NullSafeNEQ, exp.Add, exp.Mul
 def key(node: object, tables: Mapping[str, str] | None = None, hollow: bool = False) -> str:
     """Equal for a > 1 and (1 < a), and whatever the order within an AND, an OR or a list after IN.
 
-    `tables` gives other names for some aliases. With `hollow`, all subqueries look the same.
+    `tables` gives other names for some aliases. Those that a subquery gives its own sources make no difference.
+    With `hollow`, all subqueries look the same.
     """
+    aliases = tables or {}
 
     def of(part: object) -> str:
         if isinstance(part, list):
@@ -28,8 +30,14 @@ def key(node: object, tables: Mapping[str, str] | None = None, hollow: bool = Fa
             return of(part.this)
         if hollow and isinstance(part, exp.Query):
             return "query"
+        if isinstance(part, exp.Select) and (
+            own := [source.alias for source in shape.sources(part) if source.alias not in {"", *aliases}]
+        ):
+            return key(part, {**aliases, **{alias: f"#{n}" for n, alias in enumerate(own, len(aliases))}})
+        if isinstance(part, exp.TableAlias) and part.name in aliases and not isinstance(part.parent, exp.CTE):
+            return f"{aliases[part.name]}{of(part.columns)}"
         if isinstance(part, exp.Column):
-            return f"{(tables or {}).get(part.table, part.table)!r}.{part.name!r}"
+            return f"{aliases.get(part.table, part.table)!r}.{part.name!r}"
         if isinstance(part, exp.Identifier):
             return repr(part.name)
         if isinstance(part, exp.Anonymous):

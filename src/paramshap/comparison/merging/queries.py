@@ -38,7 +38,7 @@ def _whole(ledger: Ledger, old: exp.Expr, new: exp.Expr, named: exp.Expr | None)
     if key(old) == key(new):
         return fixed(old)
     a, b = tidying.branches(old)[0], tidying.branches(new)[0]
-    if named and isinstance(a, exp.Select) and isinstance(b, exp.Select):
+    if named and isinstance(a, exp.Select) and isinstance(b, exp.Select) and not _is_by_name(old, new):
         unify_names(a, b, named, ledger.is_resolved)
     return ledger.choice(WHOLE, old, new)
 
@@ -177,15 +177,21 @@ def _operands(query: exp.Expr) -> list[exp.Expr]:
         "this",
         "expression",
         "distinct",
+        "by_name",
     }
     return [*(_operands(left) if goes_on else [left]), tidying.bare(query.expression)]
+
+
+def _is_by_name(old: exp.Expr, new: exp.Expr) -> bool:
+    """Then the names of the outputs say which column is which, and must stay."""
+    return any(tidying.matchings(old) | tidying.matchings(new))
 
 
 def _can_unite(old: exp.Expr, new: exp.Expr, is_resolved: bool) -> bool:
     selects = [branch for side in (old, new) for branch in tidying.branches(side)]
     if not all(isinstance(branch, exp.Select) for branch in selects):
         return False
-    if any(side.args.get("by_name") for side in (old, new)):
+    if len(tidying.matchings(old) | tidying.matchings(new)) > 1:
         return False
     if isinstance(old, exp.SetOperation) and isinstance(new, exp.SetOperation):
         return is_resolved or old.named_selects == new.named_selects
@@ -193,7 +199,7 @@ def _can_unite(old: exp.Expr, new: exp.Expr, is_resolved: bool) -> bool:
 
 
 def _unions(ledger: Ledger, old: exp.Expr, new: exp.Expr) -> Build:
-    before, after = _operands(old), _operands(new)
+    before, after, by_name = _operands(old), _operands(new), _is_by_name(old, new)
     places = {id(branch): place for place, branch in enumerate(before)}
     if all(isinstance(side, exp.Union | exp.Select) for side in (old, new)):
         pairs = pair_off(
@@ -203,7 +209,7 @@ def _unions(ledger: Ledger, old: exp.Expr, new: exp.Expr) -> Build:
         pairs = pair_off(before, after, lambda a, b: 1)
     start, parts = len(ledger.changes), dict[int, Build]()
     for a, b in pairs:
-        named = new if ledger.is_resolved and not parts else None
+        named = new if ledger.is_resolved and not (parts or by_name) else None
         if isinstance(a, exp.Select) and isinstance(b, exp.Select):
             parts[places[id(a)]] = _selects(ledger, a, b, named)
         else:
@@ -211,7 +217,7 @@ def _unions(ledger: Ledger, old: exp.Expr, new: exp.Expr) -> Build:
     # All branches must have the same columns, in the same order.
     assert isinstance(old, exp.Query) and isinstance(new, exp.Query)
     order = [*old.named_selects, *new.named_selects]
-    for select in tidying.branches(new) if ledger.is_resolved else ():
+    for select in tidying.branches(new) if ledger.is_resolved and not by_name else ():
         select.set("expressions", sorted(select.expressions, key=lambda o: order.index(o.alias_or_name)))
     parts |= {places[id(a)]: ledger.choice("branch", a, None) for a in before}
     parts |= {len(places) + place: ledger.choice("branch", None, b) for place, b in enumerate(after)}
@@ -226,7 +232,7 @@ def _unions(ledger: Ledger, old: exp.Expr, new: exp.Expr) -> Build:
         kind, is_distinct = _operator(last if change is not None and on[change] else first)
         query, *others = map(_as_operand, built((parts[place] for place in sorted(parts)), on))
         for other in others:
-            query = kind(this=query, expression=other, distinct=is_distinct)
+            query = kind(this=query, expression=other, distinct=is_distinct, by_name=by_name)
         if others:
             rest(query, on)
         return query

@@ -24,6 +24,13 @@ def branches(query: exp.Expr) -> list[exp.Expr]:
     return [query]
 
 
+def matchings(query: exp.Expr) -> set[bool]:
+    """For each of its set operators: whether it matches columns BY NAME."""
+    if not isinstance(query := bare(query), exp.SetOperation):
+        return set()
+    return {bool(query.args.get("by_name"))} | matchings(query.this) | matchings(query.expression)
+
+
 def tidy(trees: Sequence[exp.Expr], is_resolved: bool) -> None:
     """Afterwards each output that is no star has a name, which a union's branches share."""
     # Under a DISTINCT or in a union, which the other tree may have in the same place, every column counts.
@@ -51,7 +58,7 @@ def _name_outputs(select: exp.Select) -> None:
 
 
 def _name_branches(union: exp.SetOperation) -> None:
-    for branch in branches(union)[1:] if not union.args.get("by_name") else ():
+    for branch in branches(union)[1:] if not any(matchings(union)) else ():
         if isinstance(branch, exp.Select):
             rename_outputs(branch, dict(enumerate(union.named_selects)))
 
