@@ -75,11 +75,11 @@ def test_a_timeout_before_any_draw_still_gives_an_answer(duck, select):
 
 @pytest.mark.parametrize("select", ["a", "a, count(*) AS n", "sum(a * a) AS s"])
 def test_a_timeout_in_an_exact_method_still_gives_an_answer(duck, monkeypatch, tmp_path, select):
-    def run_out(planner):
+    def run_out(planner, has_alternative):
         planner._engine.deadline = 1.0
         planner._engine.check_time()
 
-    monkeypatch.setattr(Planner, "solve", run_out)
+    monkeypatch.setattr(Planner, "solve_exactly", run_out)
     duck.run("CREATE TABLE t AS SELECT range AS a FROM range(20000)")
     query = f"SELECT {select} FROM t WHERE a < 15000 AND a > 5" + " GROUP BY a" * ("count" in select)
     result = paramshap.explain(query, duck.data, report=tmp_path / "report.html")
