@@ -153,3 +153,14 @@ def test_to_moves_only_the_constant_that_it_names(travel):
     sql = "SELECT id FROM hotels WHERE stars = 3 UNION ALL SELECT id FROM hotels WHERE stars = {}"
     result = paramshap.compare(sql.format(3), data=travel.data, to={"stars_2": 5})
     assert result.actual == len(travel.run(sql.format(5)))
+
+
+@pytest.mark.parametrize("low", [0.07, 2e-30])
+def test_one_end_of_a_between_decides_how_the_other_compares(duck, low):
+    duck.run("CREATE TABLE t AS SELECT range AS id, CAST(range % 10 / 10 AS FLOAT) AS x FROM range(200)")
+    sql = "SELECT count(*) FROM t WHERE x BETWEEN {} AND {} AND id > {}"
+    old, new = {"low": 0.05, "high": 0.1, "least": 5}, {"low": low, "high": 0.35, "least": 50}
+    result = paramshap.compare(sql.format(":low", ":high", ":least"), data=duck.data, params=old, to=new)
+    scores, *_ = pairs.definition(duck, sql.format(*(f"[[{old[name]}|{new[name]}]]" for name in old)), 0)
+    assert result.method == "scan"
+    assert list(result.scores.values()) == pytest.approx(scores)

@@ -1,12 +1,12 @@
 """A query that is bound to its data and to the space of its parameters' values. Every summary starts from one."""
 
 import functools
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from sqlglot import exp
 
+from paramshap.binding.between import splits
 from paramshap.binding.catalog import Catalog
 from paramshap.errors import DeclinedError, StatementError
 from paramshap.once import once
@@ -14,27 +14,9 @@ from paramshap.planning.offers import Progress
 from paramshap.problem.space import Space
 from paramshap.problem.values import Value
 from paramshap.query.formula import Formula, formulas
-from paramshap.query.template import marked_name, parameters
-from paramshap.sql.literals import literal
-from paramshap.sql.types import Kind
+from paramshap.query.template import parameters
 from paramshap.summaries.joins.relations import Relations
 from paramshap.summaries.joins.size import estimate_rows
-
-_STRING, _FRACTION, _INFINITY = "a string", "a string with a fraction or a time of day", "infinity"
-_LITERALS: list[tuple[re.Pattern[str], Kind | str]] = [
-    (re.compile(r"' *[-+]?\d*\.\d|'[-\d]{8,}[ T]\d"), _FRACTION),
-    (re.compile("'"), _STRING),
-    (re.compile(r"CAST\('-?Infinity"), _INFINITY),
-    (re.compile(r"\(?-?[\d.]+[eE]"), Kind.FLOAT),
-    (re.compile(r"\(?-?[\d.]"), Kind.DECIMAL),
-    (re.compile("DATE|TIMESTAMP"), Kind.TIMESTAMP),
-]
-_FAMILIES: list[set[Kind | str]] = [
-    {_STRING, _FRACTION},
-    {_STRING, Kind.INTEGER, Kind.DECIMAL},
-    {_STRING, Kind.DATE, Kind.TIMESTAMP},
-]
-"""The types of a BETWEEN's ends that leave each other's comparison as it is."""
 
 
 @dataclass(frozen=True)
@@ -54,40 +36,13 @@ class BoundQuery:
         return bool(self.players(node))
 
     def formulas(self, condition: exp.Expr) -> list[Formula]:
-        return formulas(condition, self.space.names, self._splits)
+        return formulas(condition, self.space.names, lambda node: splits(node, self.catalog, self._listed))
 
-    def _splits(self, between: exp.Between) -> bool:
-        """Not if one end may change how the other is compared. With a DOUBLE at one end, a 32-bit 0.1 is no longer
-        0.1, and large whole numbers run together. With a column of text at one end, its collation or enum holds
-        for both. Against whole numbers '3.6' is 4, unless the other end has a fraction.
-        """
-        if not self.catalog.dialect.unifies_between:
-            return True
-        ends = [between.args["low"], between.args["high"]]
-        types = {own for end in ends for own in self._types(end)}
-        if _INFINITY in types and self.catalog.kind(between.this) is Kind.FLOAT:
-            types.remove(_INFINITY)
-        if between.find(exp.Collate) or _FRACTION in self._types(between.this, asks=False):
-            return False
-        is_constant = not any(end.find(exp.Column, exp.Query) for end in ends)
-        return (len(types) == 1 and is_constant) or any(types <= family for family in _FAMILIES)
-
-    def _types(self, node: exp.Expr, asks: bool = True) -> set[Kind | str]:
-        """Of each listed candidate of a bare parameter, or else of the expression itself."""
-        node, space, dialect = (
-            node.unnest() if isinstance(node, exp.Paren) else node,
-            self.space,
-            self.catalog.dialect,
-        )
-        name = marked_name(node) or ""
-        if name in space.names and name not in space.binned:
-            values = space.domains[space.names.index(name)] or ()
-            texts = [literal(value, dialect) for value in values if value is not None]
-        elif name or isinstance(node, exp.Literal):
-            texts = [self.catalog.sql(node)]
-        else:
-            return {self.catalog.kind(node)} if asks else set()
-        return {next((own for form, own in _LITERALS if form.match(text)), Kind.OTHER) for text in texts}
+    @once
+    def _listed(self) -> dict[str, Sequence[Value]]:
+        space = self.space
+        domains = zip(space.names, space.domains, strict=True)
+        return {name: values or () for name, values in domains if name not in space.binned}
 
     @once
     def tables(self) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from sqlglot import exp
 
 from paramshap import limits
+from paramshap.binding.between import splits
 from paramshap.comparison.edits import Edits
 from paramshap.comparison.measure import Measure
 from paramshap.comparison.merging.ledger import OPEN
@@ -73,6 +74,11 @@ class SharedScan:
         on[:, others] = membership(len(others))
         return [self.state(row) for row in on.tolist()]
 
+    def _splits(self, between: exp.Between) -> bool:
+        old, new = self._edits.old.catalog.values, self._edits.new.catalog.values
+        listed = {name: [side[name] for side in (old, new) if name in side] for name in {*old, *new}}
+        return splits(between, self._catalog, listed)
+
     def _open(self, state: State) -> tuple[exp.Select, list[exp.Select], set[int]]:
         """The total's tree, the SELECTs in it that open filters wait for, and the players that cannot wait."""
         if state in self._opened:
@@ -84,7 +90,7 @@ class SharedScan:
         for part in streams.open_filters(tree):
             part.meta[OPEN] = owner[part.meta[OPEN]]
         moved = {name: number for number in self.shared for name in edits.players[number].parameters}
-        streams.open_parameters(tree, moved)
+        streams.open_parameters(tree, moved, self._splits)
         names = [exp.parse_identifier(column, dialect.name).name for column in edits.columns]
         if measure.column and len(set(names)) == len(names):
             summary.unfold(tree, names[-1], names[:-1])

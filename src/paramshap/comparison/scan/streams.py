@@ -4,7 +4,7 @@ On that way a filter can wait: its rows go on, with a mask of the conditions tha
 has two bits, for its old and its new condition. A coalition keeps the rows with no bit of its own set.
 """
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 from sqlglot import exp
@@ -26,14 +26,19 @@ def new_value(name: str) -> str:
     return f"{name} to"
 
 
-def open_parameters(tree: exp.Expr, numbers: Mapping[str, int]) -> None:
-    """Open each filter that reads just one of these parameters."""
+def open_parameters(
+    tree: exp.Expr, numbers: Mapping[str, int], splits: Callable[[exp.Between], bool]
+) -> None:
+    """Open each filter that reads just one of these parameters. Each end of a BETWEEN is a filter, if it `splits`."""
     for clause in list(tree.find_all(exp.Where)):
         if not isinstance(clause.parent, exp.Select) or not parameters(clause) & numbers.keys():
             continue
         parts = []
         for whole in shape.conjuncts(clause):
-            for part in halves(whole) if isinstance(whole, exp.Between) and is_range(whole) else [whole]:
+            pieces, is_shared = [whole], len(parameters(whole) & numbers.keys()) > 1
+            if is_shared and isinstance(whole, exp.Between) and is_range(whole) and splits(whole):
+                pieces = halves(whole)
+            for part in pieces:
                 read = parameters(part) & numbers.keys()
                 is_simple = (
                     len(read) == 1 and not link(part) and not part.find(exp.Select) and OPEN not in part.meta
