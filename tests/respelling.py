@@ -14,6 +14,7 @@ _MENTION = r"\b(FROM|JOIN) {0}\b(?![.(])(?: (?!ON|USING|JOIN|LEFT|RIGHT|FULL|WHE
 
 def respelt(database, case, random, times=1):
     """The case after so many respellings. The views and macros that they need are made in the database."""
+    database.run("DROP VIEW IF EXISTS seen")
     ways = random.sample(WAYS, len(WAYS))
     while times and ways:
         other = ways.pop()(database, case, random)
@@ -71,6 +72,9 @@ def wrap_in_subquery(database, case, random):
 def shadow_in_cte(database, case, random):
     if apart := _stored_apart(case):
         case, names, select = apart
+        if database.dialect == "mysql":
+            # In the second use of a nested CTE, MariaDB overlooks an outer CTE and reads the table of that name.
+            database.run("DROP TABLE IF EXISTS r")
         return _with_cte(case, random.choice([f"r AS ({select})", f"r({names}) AS (SELECT * FROM r0)"]))
     return None
 
@@ -82,7 +86,7 @@ def shadow_in_subquery(database, case, random):
 
 
 def list_columns_in_alias(database, case, random):
-    if database.dialect != "sqlite" and (apart := _stored_apart(case)):
+    if database.dialect in ("duckdb", "postgres") and (apart := _stored_apart(case)):
         source = random.choice(["r0", "(SELECT * FROM r0)"])
         return _reading(apart[0], lambda alias: f"{source} AS {alias}({apart[1]})")
     return None
@@ -91,7 +95,6 @@ def list_columns_in_alias(database, case, random):
 def hide_behind_view(database, case, random):
     if apart := _stored_apart(case):
         database.load(apart[0].tables)
-        database.run("DROP VIEW IF EXISTS seen")
         database.run(f"CREATE VIEW seen AS {apart[2]}")
         return _reading(apart[0], lambda alias: f"seen {alias}")
     return None
@@ -165,9 +168,14 @@ def drop_qualifiers(database, case, random):
 
 
 def quote_names(database, case, random):
-    return _with_query(
-        case, re.sub(r"\b([rsu])\.(\w+)\b", lambda f: f'"{f[1]}"."{f[2].upper()}"', case.query)
+    mark, spell = (
+        "`" if database.dialect == "mysql" else '"',
+        str if database.dialect == "postgres" else str.upper,
     )
+    quoted = re.sub(
+        r"\b([rsu])\.(\w+)\b", lambda f: f"{mark}{f[1]}{mark}.{mark}{spell(f[2])}{mark}", case.query
+    )
+    return _with_query(case, quoted)
 
 
 WAYS = [

@@ -166,6 +166,10 @@ def mysql_url():
 
 @pytest.fixture(scope="session")
 def mysql_connect(mysql_url):
+    return mysql_connector(mysql_url)
+
+
+def mysql_connector(mysql_url):
     """pymysql.connect, for that server."""
     import pymysql
 
