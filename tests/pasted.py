@@ -45,6 +45,8 @@ def check(database, case, random):
 
 def _check(database, case, random, saved):
     data, text = database.load(case.tables), text_of(case, database.dialect)
+    # A query that the server does not accept ends here, with the driver's error.
+    database.run(text)
     options = {key: case.options[key] for key in ("similarity", "if_empty") if key in case.options}
     if callable(options["similarity"]):
         options["similarity"] = "jaccard"

@@ -94,9 +94,11 @@ def list_columns_in_alias(database, case, random):
 
 def hide_behind_view(database, case, random):
     if apart := _stored_apart(case):
+        database.run("DROP VIEW IF EXISTS seen")
         database.load(apart[0].tables)
         database.run(f"CREATE VIEW seen AS {apart[2]}")
-        return _reading(apart[0], lambda alias: f"seen {alias}")
+        # PostgreSQL would not replace a table that has a view.
+        return _reading(dataclasses.replace(apart[0], tables={}), lambda alias: f"seen {alias}")
     return None
 
 

@@ -166,3 +166,18 @@ def test_the_example_in_the_docs(my, mysql_url):
     environment = {**os.environ, "PATH": path, "MYSQL_URL": mysql_url}
     done = subprocess.run(["sh", "-c", command], capture_output=True, text=True, env=environment)
     assert "3 rows" in done.stdout, done.stderr
+
+
+@pytest.mark.parametrize("similarity", ["value", "jaccard"])
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT sum(age) / count(*) FROM pets WHERE age <= :most AND born >= :first",
+        "SELECT avg(age) FROM pets WHERE age <= :most AND born >= :first",
+        "SELECT DISTINCT age / 3 FROM pets WHERE age = :most AND born >= :first",
+    ],
+)
+def test_a_quotient_has_the_digits_that_the_user_sees(my, query, similarity):
+    first = [datetime.date(2024, 1, 1), datetime.date(2024, 1, 2)]
+    options = {"params": {"most": 2, "first": first[0]}, "vary": {"most": [1, 2, 9], "first": first}}
+    assert harness.check(my, query, similarity=similarity, if_empty=0, **options)

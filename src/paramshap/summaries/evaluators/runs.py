@@ -13,6 +13,7 @@ from paramshap.problem.values import Value, show
 from paramshap.similarities.rows import Rows
 from paramshap.similarities.statistics import REFERENCE, Reader, Statistic
 from paramshap.sql.steps import Steps, grouped
+from paramshap.sql.types import Kind
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.evaluators.evaluator import Evaluator
 from paramshap.summaries.reference import Reference
@@ -118,6 +119,9 @@ def best_runs(query: BoundQuery, statistic: Statistic, reference: Reference) -> 
 
 def measure_answers(engine: Engine, statistic: Statistic, sql: Steps, answers: str) -> tuple[Ints, Floats]:
     """The id of each answer that has rows, and its statistics: [answer, statistic]."""
+    if sql.dialect.rounds_quotients and any(output.kind is Kind.DECIMAL for output in statistic.outputs):
+        # A quotient is rounded only once it is stored or sent. A step with a LIMIT is stored.
+        answers = sql.add("stored", f"SELECT * FROM {answers} LIMIT {2**63 - 1}")
     rows, totals = statistic.in_sql(sql, answers, ["ps__id"])
     ids, *statistics = engine.numbers(sql.then(grouped(["ps__id"], totals, rows)), 1 + len(totals))
     return ids.astype(np.int64), np.stack(statistics, axis=1)
