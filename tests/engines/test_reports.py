@@ -25,3 +25,27 @@ def test_reports_give_the_definition(database, query):
         # Its text is collated, so reports with such a key are matched after fetching, and never in SQL.
         query = query.replace("t, d", "b, d")
     measured_alike(query, data, **OPTIONS)
+
+
+CASELESS = {"duckdb": "NOCASE", "sqlite": "NOCASE", "mysql": "utf8mb4_general_ci", "spark": "UTF8_LCASE"}
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT name, count(*) AS n FROM {} WHERE a >= :low GROUP BY name",
+        "SELECT DISTINCT g FROM (SELECT name AS g FROM {} WHERE a >= :low) q",
+        "SELECT DISTINCT CASE WHEN a >= :low THEN name END FROM {}",
+        "SELECT a % 2, max(name) FROM {} WHERE a >= :low GROUP BY a % 2",
+    ],
+)
+@pytest.mark.parametrize(("last", "is_one_spelling"), [("ann", True), ("ANN", False)])
+def test_only_a_run_tells_which_spelling_stands_for_a_group(database, query, last, is_one_spelling):
+    data = database.load({"people": ("a INT, t VARCHAR(9)", [(0, "ann"), (1, "bo"), (2, last), (3, "bo")])})
+    if database.name == "postgres":
+        database.run("CREATE EXTENSION IF NOT EXISTS citext")
+    name = f"t COLLATE {CASELESS[database.name]}" if database.name in CASELESS else "CAST(t AS citext)"
+    query = query.format(f"(SELECT a, {name} AS name FROM people) p")
+    options = {**OPTIONS, "similarity": "jaccard"}
+    assert ("envelope" in harness.every_method(query, data, False, **options)) == is_one_spelling
+    assert harness.check(database, query, thorough=False, **options)

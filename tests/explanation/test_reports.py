@@ -223,3 +223,26 @@ def test_an_aggregate_of_the_callers_own_makes_a_measure():
     query = f"SELECT month, own_total(month) {ROWS} GROUP BY month"
     scores = paramshap.explain(query, lite.data, **OPTIONS).scores
     assert scores == pytest.approx(expected(lite, "key, measure", query))
+
+
+@pytest.mark.parametrize(
+    ("roles", "rest"),
+    [
+        ("measure", "max(0 * amount) AS v FROM seen"),
+        ("other", "max(city) AS v FROM seen"),
+        ("measure", "max(refund) AS v FROM sales LEFT JOIN returns USING (month)"),
+        ("other", "max(reason) AS v FROM sales LEFT JOIN returns USING (month)"),
+    ],
+)
+@pytest.mark.parametrize("month", [1, 9])
+def test_a_maximum_without_a_value_has_the_type_of_its_column(roles, rest, month):
+    lite = harness.Embedded("sqlite")
+    returns = "month INTEGER, refund DECIMAL(9, 2), reason TEXT", []
+    lite.load({"sales": ("city TEXT, month INTEGER, amount INTEGER", SALES), "returns": returns})
+    lite.run("CREATE VIEW seen AS SELECT * FROM sales")
+    query = (
+        f"/* key, measure, {roles} */ SELECT city, count(*) AS n, {rest} WHERE month = :month GROUP BY city"
+    )
+    assert harness.check(
+        lite, query, params={"month": month}, vary={"month": [1, 2, 9]}, similarity="weighted-jaccard"
+    )

@@ -209,6 +209,13 @@ class Catalog:
         """Whether it is a 32-bit float."""
         return self._type(node).is_single
 
+    def is_declared_number(self, node: exp.Expr) -> bool:
+        """Whether it is a stored column whose table calls it a number, where only values have types."""
+        column = self._stored_column(node) if isinstance(node, exp.Column) else None
+        return column is not None and self.engine.declares_number(
+            self.sources[column.table].name, column.name
+        )
+
     def _type(self, node: exp.Expr) -> Column:
         origin = self.origin(node.unnest() if isinstance(node, exp.Paren) else node)
         return self._type_over(*origin) if origin else _UNKNOWN

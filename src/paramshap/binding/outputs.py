@@ -19,15 +19,18 @@ _POSITIONAL = (
 def outputs_of(catalog: Catalog, through_views: bool = False) -> list[Output]:
     """Looking into views costs a statement for each table."""
     columns, tree = catalog.outputs, catalog.query.head or catalog.tree
+    typed = catalog
     if through_views and not catalog.query.unparsed:
         inlined = inline(catalog.query.tree, catalog.engine.definition, catalog.dialect)
-        tree = inlined.tree if inlined.names else tree
+        if inlined.names:
+            typed = catalog.with_query(catalog.query.with_tree(inlined.tree))
+            tree = typed.tree
     tree = with_routines(tree, lambda name: catalog.engine.routines.get(name, ()), catalog.dialect)
 
     def adds_floats(call: exp.Expr) -> bool:
         call = _function(call)
         if isinstance(call, exp.Sum | exp.Avg):
-            return catalog.kind(call.this) not in (Kind.INTEGER, Kind.DECIMAL)
+            return typed.kind(call.this) not in (Kind.INTEGER, Kind.DECIMAL)
         return not isinstance(call, exp.Count | exp.Min | exp.Max)
 
     behind = derivations(tree, [column.name for column in columns])
@@ -39,7 +42,7 @@ def outputs_of(catalog: Catalog, through_views: bool = False) -> list[Output]:
             column.is_single and catalog.dialect.widens_reals,
             is_bare_sum=bool(calls) and shape.is_bare_sum(tree, position, len(columns)),
             is_inexact=column.kind is Kind.FLOAT and any(map(adds_floats, calls)),
-            role=_role(column.kind, calls, catalog),
+            role=_role(column.kind, calls, typed),
             is_additive=all(map(_is_additive, calls)) and not _divides(tree, position, calls),
             identifies=position in identifying,
         )
@@ -67,7 +70,8 @@ def _role(kind: Kind, calls: list[exp.Expr], catalog: Catalog) -> Role:
 
 def _kind_of(function: exp.Expr, catalog: Catalog) -> Kind:
     if isinstance(function, exp.Min | exp.Max | exp.Lag | exp.Lead):
-        return catalog.kind(function.this)
+        kind = catalog.kind(function.this)
+        return Kind.FLOAT if kind is Kind.OTHER and catalog.is_declared_number(function.this) else kind
     return (
         Kind.FLOAT if isinstance(function, (*_TOTALS, exp.Rank, exp.DenseRank, exp.RowNumber)) else Kind.TEXT
     )

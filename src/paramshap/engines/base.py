@@ -85,6 +85,10 @@ class Engine(ABC):
         has its tables, and its types stand.
         """
 
+    def declares_number(self, table: str, column: str) -> bool:
+        """For a column that has no value to show its type. Most engines tell every type in `describe`."""
+        return False
+
     def definition(self, table: exp.Table) -> Definition | None:
         """What a view stands for. None for a stored table; DeclinedError if the view cannot be read."""
         return None

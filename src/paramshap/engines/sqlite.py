@@ -7,6 +7,7 @@ statement too, so then there are none: its transaction serves, and a progress ha
 """
 
 import contextlib
+import re
 import sqlite3
 import threading
 import time
@@ -67,6 +68,13 @@ class SQLiteEngine(Engine):
 
     def check(self, tree: exp.Expr) -> None:
         confine_sqlite(tree)
+
+    def declares_number(self, table: str, column: str) -> bool:
+        declared = self.rows(
+            f"SELECT type FROM pragma_table_xinfo({literal(table, self.dialect)}) "
+            f"WHERE name = {literal(column, self.dialect)} COLLATE NOCASE"
+        )
+        return any(re.search("INT|REAL|FLOA|DOUB|DEC|NUM", name, re.IGNORECASE) for (name,) in declared)
 
     def definition(self, table: exp.Table) -> Definition | None:
         return sqlite_definition(self.rows, table)

@@ -26,6 +26,8 @@ class Dialect:
     infinity: str = "CAST('{0}Infinity' AS FLOAT)"
     """With a place for the sign."""
     text: str = "TEXT"
+    spelling: str = "CAST({0} AS BINARY)"
+    """A text such that no collation takes it for another."""
     text_as_number: str = "TRY_CAST({0} AS DECIMAL(38, 10))"
     """The number that a text spells, or else NULL."""
     without_leading_zeros: str = "ltrim({0}, '0')"
@@ -115,6 +117,7 @@ class Dialect:
 DUCKDB = Dialect(
     "duckdb",
     counted="SELECT v.* FROM ({0}) v POSITIONAL JOIN range({1}) r",
+    spelling="encode({0})",
     unifies_between=True,
     chains_calls=True,
     is_embedded=True,
@@ -131,6 +134,7 @@ SQLITE = Dialect(
     as_double="CASE WHEN {0} > 9e999 THEN 9e999 ELSE CAST({0} AS REAL) END",
     materialized="MATERIALIZED " if sqlite3.sqlite_version_info >= (3, 35) else "",
     same="{0} IS {1}",
+    spelling="CAST({0} AS BLOB)",
     text_as_number=(
         # Beyond 64 bits it would be a float, which does not tell long numbers apart.
         "CASE WHEN CAST({0} AS NUMERIC) = {0} AND CAST({0} AS NUMERIC) BETWEEN -9e18 AND 9e18 "
@@ -155,6 +159,7 @@ POSTGRES = Dialect(
     as_double="CAST({0} AS DOUBLE PRECISION)",
     same="(ARRAY[{0}] = ARRAY[{1}] AND ({0} IS NULL) = ({1} IS NULL))",
     text_as_number="CASE WHEN {0} ~ '^ *[-+]?[0-9]+([.][0-9]*)? *$' THEN CAST({0} AS NUMERIC) END",
+    spelling='CAST({0} AS TEXT) COLLATE "C"',
     empty_list_is_array=True,
     booleans_are_numbers=False,
     averages_as_doubles=False,

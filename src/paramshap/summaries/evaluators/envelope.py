@@ -14,8 +14,10 @@ from paramshap.games.shapley import Floats, Ints
 from paramshap.query import shape
 from paramshap.similarities.statistics import REFERENCE, RowFunction, Statistic
 from paramshap.sql.steps import Steps
+from paramshap.sql.types import Kind
 from paramshap.summaries.blocks.lifting import Lifter
 from paramshap.summaries.blocks.program import Program
+from paramshap.summaries.blocks.spellings import check_spellings
 from paramshap.summaries.bound import BoundQuery
 from paramshap.summaries.evaluators.evaluator import Evaluator
 from paramshap.summaries.evaluators.runs import Runs, measure_answers
@@ -54,6 +56,8 @@ class Envelope(Evaluator):
             query.space.domain(player)
         self._program, keeps_order = Program(query), isinstance(statistic, RowFunction)
         self._answers = Lifter(self._program).answers(tree, keeps_order)
+        if not statistic.fits_sql and any(output.kind is Kind.COLLATED for output in statistic.outputs):
+            check_spellings(query.catalog)
         self._is_sorted = (
             keeps_order and bool(tree.args.get("order")) and not shape.is_one_aggregate_row(tree)
         )
