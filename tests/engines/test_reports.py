@@ -30,6 +30,17 @@ def test_reports_give_the_definition(database, query):
 CASELESS = {"duckdb": "NOCASE", "sqlite": "NOCASE", "mysql": "utf8mb4_general_ci", "spark": "UTF8_LCASE"}
 
 
+@pytest.fixture
+def caseless(database):
+    """The column t, such that 'a' equals 'A'."""
+    if database.name == "postgres":
+        database.run("CREATE EXTENSION citext")
+        yield "CAST(t AS citext)"
+        database.run("DROP EXTENSION citext")
+    else:
+        yield f"t COLLATE {CASELESS[database.name]}"
+
+
 @pytest.mark.parametrize(
     "query",
     [
@@ -40,12 +51,9 @@ CASELESS = {"duckdb": "NOCASE", "sqlite": "NOCASE", "mysql": "utf8mb4_general_ci
     ],
 )
 @pytest.mark.parametrize(("last", "is_one_spelling"), [("ann", True), ("ANN", False)])
-def test_only_a_run_tells_which_spelling_stands_for_a_group(database, query, last, is_one_spelling):
+def test_only_a_run_tells_which_spelling_stands_for_a_group(database, caseless, query, last, is_one_spelling):
     data = database.load({"people": ("a INT, t VARCHAR(9)", [(0, "ann"), (1, "bo"), (2, last), (3, "bo")])})
-    if database.name == "postgres":
-        database.run("CREATE EXTENSION IF NOT EXISTS citext")
-    name = f"t COLLATE {CASELESS[database.name]}" if database.name in CASELESS else "CAST(t AS citext)"
-    query = query.format(f"(SELECT a, {name} AS name FROM people) p")
+    query = query.format(f"(SELECT a, {caseless} AS name FROM people) p")
     options = {**OPTIONS, "similarity": "jaccard"}
     assert ("envelope" in harness.every_method(query, data, False, **options)) == is_one_spelling
     assert harness.check(database, query, thorough=False, **options)
