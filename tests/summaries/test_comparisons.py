@@ -2,6 +2,7 @@
 
 import pytest
 
+import paramshap
 from tests import harness
 from tests.summaries.test_engine_semantics import NANOSECONDS, database
 
@@ -55,7 +56,22 @@ def test_a_subquery_decides_the_collation_in_sqlite(query):
     assert check(database("sqlite", NOCASE, ["'a'", "'A'", "'b'"]), query, [1, 2, 3])
 
 
-def test_a_connection_may_divide_whole_numbers():
+@pytest.mark.parametrize(
+    ("query", "candidates", "similarity"),
+    [
+        ("SELECT sum(x) / count(*) FROM t WHERE id <= :p", [2, 1, 3], "value"),
+        ("SELECT x / :p FROM t", [2, 2.5, 3], "jaccard"),
+        ("SELECT sum(x / :p) FROM t", [2, 2.5, 3], "value"),
+    ],
+)
+def test_a_connection_may_divide_whole_numbers(query, candidates, similarity):
     made = database("duckdb", "INT", [1, 2, 4])
     made.run("SET integer_division = true")
-    assert check(made, "SELECT sum(x) / count(*) FROM t WHERE id <= :p", [2, 1, 3], "value")
+    assert check(made, query, candidates, similarity)
+
+
+def test_where_it_does_2_and_2_point_0_are_not_one_candidate():
+    made = database("duckdb", "INT", [1, 2, 4])
+    made.run("SET integer_division = true")
+    with pytest.raises(paramshap.InputError, match=r"2\.0"):
+        paramshap.explain("SELECT sum(x / :p) FROM t", made.data, params={"p": 2}, vary={"p": [2, 2.0]})

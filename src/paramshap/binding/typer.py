@@ -170,7 +170,7 @@ def parameter_typer(name: str, uses: Sequence[Use], catalog: Catalog) -> Typer:
     peer = "what stands there"
     if use and use.operand and not use.cast:
         peer = f"it is compared with {readable(use.operand, catalog.dialect)}, which"
-    truncates = catalog.dialect.divides_integers and any(use.node.find_ancestor(exp.Div) for use in uses)
+    truncates = any(use.node.find_ancestor(exp.Div) for use in uses) and catalog.engine.divides_integers
     meets_real = (
         kind is Kind.FLOAT and catalog.dialect.widens_reals and any(_is_real(u, catalog) for u in uses)
     )

@@ -118,6 +118,11 @@ class Engine(ABC):
         """False if the connection's settings change ORDER BY's default direction, or where NULL goes."""
         return True
 
+    @property
+    def divides_integers(self) -> bool:
+        """Whether 1 / 2 is 0, by the dialect or by the connection's settings."""
+        return self.dialect.divides_integers
+
     @abstractmethod
     def tables(self) -> list[str]:
         """The names of the tables, to suggest one for a misspelt name."""

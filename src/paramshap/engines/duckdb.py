@@ -136,6 +136,10 @@ class DuckDBEngine(Engine):
         )
         return str(direction).upper().startswith("ASC") and str(nulls).upper() == "NULLS_LAST"
 
+    @functools.cached_property
+    def divides_integers(self) -> bool:
+        return self._sources is None and not self.rows("SELECT 1 / 2")[0][0]
+
     def values(self, columns: dict[str, Sequence[Any]]) -> str:
         # DuckDB binds each row of a VALUES list apart, and parses JSON a hundred times faster.
         lists = []

@@ -79,8 +79,9 @@ def restore_receivers(nodes: Sequence[exp.Expr], dialect: Dialect) -> None:
 def tell_extremes_apart(nodes: Sequence[exp.Expr], dialect: Dialect) -> None:
     """In SQLite max(x, 3) is the greater of the two. In DuckDB it is an aggregate: the three greatest."""
     for node in () if dialect.types_values else nodes:
-        if isinstance(node, exp.Min | exp.Max) and node.expressions:
-            node.replace(exp.AnonymousAggFunc(this=node.key, expressions=[node.this, *node.expressions]))
+        # Which key holds the second argument depends on sqlglot's version.
+        if isinstance(node, exp.Min | exp.Max) and len(arguments := list(node.iter_expressions())) > 1:
+            node.replace(exp.AnonymousAggFunc(this=node.key, expressions=arguments))
 
 
 def tell_paths_apart(nodes: Sequence[exp.Expr]) -> None:

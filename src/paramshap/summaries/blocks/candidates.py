@@ -63,7 +63,8 @@ def _place(program: Program, variable: exp.Var) -> exp.Expr:
     is_one_type = types in ({int}, {bool}, {datetime.date})
     is_number = types <= {int, float, decimal.Decimal}
     shows_type = is_number and not is_one_type and _shows_type(program, program.query.space.names[player])
-    is_divided = program.dialect.divides_integers and variable.find_ancestor(exp.Div)
+    engine = program.query.catalog.engine
+    is_divided = engine.divides_integers and variable.find_ancestor(exp.Div)
     is_alike = is_one_type or (is_number and not is_divided and not shows_type)
     predicate = variable.find_ancestor(exp.Predicate)
     if predicate and not (is_alike and isinstance(variable.parent, _TAKES_ANY_VALUE)):
@@ -72,9 +73,7 @@ def _place(program: Program, variable: exp.Var) -> exp.Expr:
         raise DeclinedError(
             f"the candidates of {marked_name(variable)} differ in type, and the query shows it"
         )
-    if isinstance(variable.parent, _TAKES_ANY_VALUE) and (
-        len(types) == 1 or not program.dialect.divides_integers
-    ):
+    if isinstance(variable.parent, _TAKES_ANY_VALUE) and (len(types) == 1 or not engine.divides_integers):
         return variable
     raise DeclinedError(f"{marked_name(variable)} stands where the database may need a constant")
 

@@ -155,10 +155,8 @@ def _is_true_division(node: exp.Div, catalog: Catalog) -> bool:
             return is_fractional(side.this) or is_fractional(side.expression)
         return isinstance(side, exp.Cast | exp.Avg) or (side.is_number and not side.is_int)
 
-    if is_fractional(node.this) or is_fractional(node.expression):
-        return True
-    # A connection may have a setting for it, as DuckDB's integer_division.
-    return not node.args.get("typed") and bool(catalog.engine.rows("SELECT 1 / 2")[0][0])
+    truncates = node.args.get("typed") or catalog.engine.divides_integers
+    return not truncates or is_fractional(node.this) or is_fractional(node.expression)
 
 
 def _undivided(node: exp.Expr, catalog: Catalog) -> DeclinedError:
