@@ -3,7 +3,6 @@
 `Edits` also makes the mixtures. The mixture of a coalition is the old query with its edits applied.
 """
 
-import contextlib
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,7 +16,6 @@ from paramshap.comparison.merging.ledger import Build, Change, Ledger, fixed, gr
 from paramshap.comparison.merging.outputs import PINNED
 from paramshap.comparison.merging.queries import WHOLE, merge_query
 from paramshap.comparison.versions import Version
-from paramshap.errors import DeclinedError
 from paramshap.problem.values import Value
 from paramshap.query import resolve, shape
 from paramshap.query.template import generate
@@ -128,18 +126,17 @@ def _merged(old: Version, new: Version, measure: Measure, moved: list[Player], m
 
 def _trees(old: Version, new: Version, may_resolve: bool) -> tuple[list[exp.Expr], bool]:
     """Both resolved, or else both as written."""
-    trees: list[exp.Expr] = []
-    with contextlib.suppress(DeclinedError):
-        trees = [version.catalog.resolved.copy() for version in (old, new) if may_resolve]
-    if not (is_resolved := bool(trees)):
-        for version in (old, new):
-            trees.append(tree := version.catalog.query.tree.copy())
-            resolve.normalize_names(tree, old.catalog.dialect)
+    catalogs = old.catalog, new.catalog
+    is_resolved = may_resolve and all(catalog.tree is not catalog.query.tree for catalog in catalogs)
+    trees = [(catalog.resolved if is_resolved else catalog.query.tree).copy() for catalog in catalogs]
     if is_resolved:
         sources = [source for select in trees[1].find_all(exp.Select) for source in shape.sources(select)]
         tidying.rename_sources(trees[1], sources, {s.alias: f"ps__s{n}" for n, s in enumerate(sources)})
+    else:
+        for tree in trees:
+            resolve.normalize_names(tree, old.catalog.dialect)
     tidying.tidy(trees, is_resolved)
-    return trees, is_resolved
+    return list(trees), is_resolved
 
 
 def _pin(trees: Sequence[exp.Expr], places: tuple[int, int], number: int, old: Version) -> str:

@@ -28,11 +28,12 @@ def check_names(tree: exp.Query, dialect: Dialect) -> None:
 
 def unnamed_outputs(select: exp.Select) -> list[exp.Expr]:
     """Outputs such as CAST(size AS TEXT), which sqlglot names after what is inside."""
-    return [
-        output
-        for output in select.expressions
-        if output.output_name and not (isinstance(output, exp.Alias | exp.Column) or output.is_star)
-    ]
+    return [output for output in _computed_outputs(select) if output.output_name]
+
+
+def _computed_outputs(select: exp.Select) -> list[exp.Expr]:
+    """Those that are no column or star, and have no alias."""
+    return [o for o in select.expressions if not (isinstance(o, exp.Alias | exp.Column) or o.is_star)]
 
 
 def _check_syntax(node: exp.Expr) -> None:
@@ -119,8 +120,7 @@ def _check_shadows(select: exp.Select, stored_columns: Collection[str]) -> None:
 
 def _check_implied_names(select: exp.Select, dialect: Dialect) -> None:
     """PostgreSQL calls CAST(size AS TEXT) size, and date(seen) date. The others do not."""
-    outputs = [o for o in select.expressions if not (isinstance(o, exp.Alias | exp.Column) or o.is_star)]
-    if not outputs:
+    if not (outputs := _computed_outputs(select)):
         return
     readers = [
         c
